@@ -8,6 +8,7 @@ mod capabilities;
 #[cfg(feature = "compile")]
 pub mod compile;
 mod decide;
+mod evaluation;
 pub mod format;
 mod maintenance;
 mod matching;
@@ -28,6 +29,7 @@ mod tree;
 pub use caller::{Caller, Claims};
 pub use capabilities::Capabilities;
 pub use decide::{Denial, Permit, Reason, Request};
+pub use evaluation::{Decision, Evaluation, Facts};
 pub use maintenance::{Maintenance, Window};
 pub use matching::{Match, Matches};
 pub use pattern::{METHODS, Part, Pattern, PatternError};
