@@ -1,29 +1,22 @@
 //! The `edgegate` command.
 
-mod cases;
 mod clock;
 mod commands;
 mod diff;
 mod explanation;
 mod failure;
 mod files;
-mod init;
-mod jwk;
 mod lint;
 mod live;
 mod matrix;
-mod migration;
-mod openapi;
-mod policy_file;
-mod preflight;
+mod policy;
 mod project;
 mod provenance;
 mod question;
 mod samples;
+mod token;
 mod tool_question;
-mod vetting;
 mod wording;
-mod wrangler;
 
 use std::process::ExitCode;
 

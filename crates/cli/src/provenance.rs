@@ -3,7 +3,7 @@
 use edgegate_policy::PermissionId;
 use edgegate_policy::compile::{RoleSource, Written};
 
-use crate::policy_file::Policy;
+use crate::policy::file::PolicyFile as Policy;
 use crate::question::Who;
 
 pub(crate) struct Provenance<'a> {

@@ -9,7 +9,7 @@ use miette::Severity;
 use serde::Serialize;
 
 use crate::failure::{Failure, Outcome, verdict};
-use crate::policy_file::{Lines, Policy, SourceFile};
+use crate::policy::file::{Lines, PolicyFile, SourceFile};
 use crate::wording::count;
 use crate::{lint, wording};
 
@@ -80,8 +80,8 @@ impl Args {
         let file = SourceFile::read(path)?;
         let lines = Lines::of(&file.text);
         let policy = match (!file.is_compiled()).then(|| compile(&file.text)) {
-            None => Policy::from_file(file)?,
-            Some(Ok(compiled)) => Policy::new(compiled, file),
+            None => PolicyFile::from_file(file)?,
+            Some(Ok(compiled)) => PolicyFile::new(compiled, file),
             Some(Err(errors)) => {
                 self.show(|| file.render(&errors, Severity::Error));
                 report.summary += &format!("{}: {}\n", file.name, count(errors.len(), "error"));
@@ -89,7 +89,7 @@ impl Args {
                 return Ok(());
             }
         };
-        let Policy { table, file, .. } = &policy;
+        let PolicyFile { table, file, .. } = &policy;
         let mut warnings = lint::warnings(&policy);
         warnings.retain(|warning| !self.allow.iter().any(|code| code == warning.code));
         let named = |warning: &lint::Warning| Diagnostic {

@@ -5,7 +5,7 @@ use std::process::ExitCode;
 
 use crate::failure::Outcome;
 use crate::files;
-use crate::policy_file::SourceFile;
+use crate::policy::file::SourceFile;
 
 /// Print a policy's compiled table: the value of the KV key `policy`
 #[derive(clap::Args)]

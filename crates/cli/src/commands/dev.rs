@@ -9,10 +9,10 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use crate::failure::{Failure, Outcome, printable};
-use crate::init::{answers, worker};
-use crate::policy_file::SourceFile;
-use crate::project;
-use crate::wrangler::{ConfigArgs, Deployment};
+use crate::policy::file::SourceFile;
+use crate::project::init::{answers, worker};
+use crate::project::package;
+use crate::project::wrangler::{ConfigArgs, Deployment};
 
 /// Reserved for examples by RFC 2606, with all names under them.
 const PLACEHOLDER_DOMAINS: [&str; 5] = ["example", "example.com", "example.net", "example.org", "invalid"];
@@ -60,8 +60,8 @@ impl Args {
         SourceFile::read(&deployment.beside(&self.policy))?.compile()?;
         let config = std::path::absolute(&deployment.path).map_err(|error| error.to_string())?;
         let folder = config.with_file_name("");
-        let package = project::installed_package(&folder).ok_or_else(|| {
-            format!("the Worker is in edgegate's npm package: run `{}`", project::HOW_TO_INSTALL)
+        let package = package::installed_package(&folder).ok_or_else(|| {
+            format!("the Worker is in edgegate's npm package: run `{}`", package::HOW_TO_INSTALL)
         })?;
         let environment = self.config.env.iter().map(|name| format!("--env={name}"));
         let plan = json!({

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use crate::failure::{Outcome, verdict};
-use crate::policy_file::Policy;
+use crate::policy::file::PolicyFile;
 use crate::{diff, wording};
 
 /// Show who gains or loses which permissions and requests between two policies
@@ -35,7 +35,7 @@ pub(crate) struct Args {
 
 impl Args {
     pub(crate) fn run(self) -> Outcome {
-        let report = diff::compare(&Policy::load(&self.old)?.table, &Policy::load(&self.new)?.table)?;
+        let report = diff::compare(&PolicyFile::load(&self.old)?.table, &PolicyFile::load(&self.new)?.table)?;
         let text = || if self.markdown { report.markdown(self.all) } else { report.text(self.all) };
         wording::print(self.json, &self.json.then(|| report.json()), text)?;
         Ok(verdict(!(self.fail_on_gain && report.has_gain())))

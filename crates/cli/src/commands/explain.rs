@@ -9,10 +9,10 @@ use serde_json::Value;
 use super::token;
 use crate::explanation::Explanation;
 use crate::failure::{Failure, Outcome, verdict};
-use crate::policy_file::Policy;
+use crate::policy::file::PolicyFile;
+use crate::project::wrangler::ConfigArgs;
 use crate::question::{Question, Who, read_record, suggest};
 use crate::tool_question::ToolQuestion;
-use crate::wrangler::ConfigArgs;
 use crate::{files, wording};
 
 /// Say how the gate decides one request, and why
@@ -134,7 +134,7 @@ impl Args {
     }
 
     /// The policy and the request, in either order. The request may also be two words.
-    fn subject(&self) -> Result<(Policy, Question), Failure> {
+    fn subject(&self) -> Result<(PolicyFile, Question), Failure> {
         let is_file = |name: &str| name == "-" || name.ends_with(".toml") || Path::new(name).is_file();
         let (file, request) = match &self.arguments[..] {
             [file, request] | [request, file] if is_file(file) && !request.ends_with(".toml") => {
@@ -148,7 +148,7 @@ impl Args {
         let Ok([question]) = <[Question; 1]>::try_from(Question::parse(&request)?) else {
             return Err("name one method at a time".to_owned().into());
         };
-        let policy = Policy::load(Path::new(file))?;
+        let policy = PolicyFile::load(Path::new(file))?;
         if policy.table.target(&question.address).is_ok_and(|target| target.is_own()) {
             return Err("the gate answers this path itself; [admin] says who may use its admin endpoints"
                 .to_owned()

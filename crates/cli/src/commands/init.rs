@@ -6,11 +6,12 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use crate::failure::{Failure, Outcome, printable};
-use crate::init::answers::{Answers, worker_name};
-use crate::init::manifest::{self, Manifest, SCRIPTS};
-use crate::init::policies::{self, POLICY, Template};
-use crate::init::{NewFile, worker};
-use crate::{files, project};
+use crate::files;
+use crate::project::init::answers::{Answers, worker_name};
+use crate::project::init::manifest::{self, Manifest, SCRIPTS};
+use crate::project::init::policies::{self, POLICY, Template};
+use crate::project::init::{NewFile, worker};
+use crate::project::package;
 
 const MANIFEST: &str = "package.json";
 /// In the order in which wrangler looks for them.
@@ -142,8 +143,8 @@ impl Args {
             Some(".") => "\nNext:".to_owned(),
             _ => format!("\nNext, in {}:", self.dir.display()),
         }];
-        if project::installed_package(folder).is_none() {
-            steps.push(format!("  {}   # edgegate's package, which has the Worker", project::HOW_TO_INSTALL));
+        if package::installed_package(folder).is_none() {
+            steps.push(format!("  {}   # edgegate's package, which has the Worker", package::HOW_TO_INSTALL));
         }
         steps.extend(SCRIPTS.map(|(name, command)| match manifest.taken.contains(&name) {
             true => format!("  npx {}", command.replace("&& ", "&& npx ")),

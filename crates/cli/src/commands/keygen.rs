@@ -9,7 +9,8 @@ use edgegate_token::{Algorithm, AssertionKeys};
 use rand_core::{OsRng, RngCore};
 
 use crate::failure::{Failure, Outcome};
-use crate::{files, jwk};
+use crate::files;
+use crate::token::jwk;
 
 /// Make a private key (a JWK) or a random secret
 #[derive(clap::Args)]

@@ -8,7 +8,7 @@ use edgegate_policy::TenantRecord;
 use crate::failure::Outcome;
 use crate::files;
 use crate::matrix::Matrix;
-use crate::policy_file::Policy;
+use crate::policy::file::PolicyFile;
 use crate::question::{Who, read_record};
 
 /// Show roles against routes, permissions, actions and tools
@@ -42,7 +42,7 @@ pub(crate) struct Args {
 
 impl Args {
     pub(crate) fn run(self) -> Outcome {
-        let policy = Policy::load(&self.file)?;
+        let policy = PolicyFile::load(&self.file)?;
         // The record's flags and suspension would hide what its roles hold.
         let record = self.record.as_deref().map(read_record).transpose()?;
         let record = record.map(|record| TenantRecord { roles: record.roles, ..TenantRecord::default() });

@@ -8,11 +8,11 @@ use edgegate_policy::compile::closest;
 use miette::Severity;
 
 use crate::failure::{Failure, Outcome, verdict};
+use crate::live::migration::export::{Export, Tenant};
+use crate::live::migration::live::{self, LiveRecords};
+use crate::live::migration::{Mapping, RecordReport, Report, migrate};
 use crate::live::{GateArgs, table_at};
-use crate::migration::export::{Export, Tenant};
-use crate::migration::live::{self, LiveRecords};
-use crate::migration::{Mapping, RecordReport, Report, migrate};
-use crate::policy_file::{Policy, SourceFile};
+use crate::policy::file::{PolicyFile, SourceFile};
 use crate::wording;
 
 /// Give tenants' existing custom roles new permissions, once; a dry run unless --apply is given
@@ -115,7 +115,7 @@ impl Args {
         let beside =
             source.name.strip_suffix(".migration.toml").map(|stem| PathBuf::from(format!("{stem}.toml")));
         let policy = self.policy.clone().or(beside.filter(|path| in_force.is_none() && path.is_file()));
-        let policy = policy.map(|path| Policy::load(&path)).transpose()?;
+        let policy = policy.map(|path| PolicyFile::load(&path)).transpose()?;
         Mapping::parse(&source.text, policy.as_ref().map(|policy| &policy.table).or(in_force.as_ref()))
             .map_err(|errors| Failure::Report(source.render(&errors, Severity::Error)))
     }

@@ -6,11 +6,11 @@ use std::process::ExitCode;
 use serde_json::json;
 
 use crate::failure::{Failure, Outcome, printable, verdict};
-use crate::openapi::Note;
-use crate::openapi::coverage::{Coverage, coverage};
-use crate::openapi::description::Description;
-use crate::openapi::import::import;
-use crate::policy_file::{Policy, SourceFile};
+use crate::policy::file::{PolicyFile, SourceFile};
+use crate::policy::openapi::Note;
+use crate::policy::openapi::coverage::{Coverage, coverage};
+use crate::policy::openapi::description::Description;
+use crate::policy::openapi::import::import;
 use crate::{files, wording};
 
 /// The policy's own comments list them all.
@@ -127,7 +127,7 @@ impl Cover {
         if is_policy(&self.spec.spec) && !is_policy(&self.policy) {
             std::mem::swap(&mut self.spec.spec, &mut self.policy);
         }
-        let policy = Policy::load(&self.policy)?;
+        let policy = PolicyFile::load(&self.policy)?;
         let found = coverage(&self.spec.read()?, &policy);
         wording::print(self.json, &found, || coverage_text(&found, &policy))?;
         let has_spare_rules = self.strict && !found.rules_without_operation.is_empty();
@@ -139,7 +139,7 @@ fn note_line(note: &Note) -> String {
     printable(&format!("note: {}: {}", note.at, note.message))
 }
 
-fn coverage_text(found: &Coverage, policy: &Policy) -> String {
+fn coverage_text(found: &Coverage, policy: &PolicyFile) -> String {
     let mut lines = Vec::new();
     if !found.operations_without_rule.is_empty() {
         lines.push("Operations with no rule, which the gate refuses:".to_owned());

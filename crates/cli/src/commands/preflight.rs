@@ -3,10 +3,10 @@
 use std::path::PathBuf;
 
 use crate::failure::{Outcome, verdict};
-use crate::preflight::{Findings, Wrangler, check_account, check_configuration};
-use crate::vetting::VettingArgs;
+use crate::policy::vetting::VettingArgs;
+use crate::project::preflight::{Findings, Wrangler, check_account, check_configuration};
+use crate::project::wrangler::ConfigArgs;
 use crate::wording;
-use crate::wrangler::ConfigArgs;
 
 /// Check all that a deploy depends on: the policy and its tests, settings, bindings, secrets and KV's revision
 #[derive(clap::Args)]

@@ -2,7 +2,7 @@
 
 use crate::failure::{Outcome, verdict};
 use crate::live::{GateArgs, Request, ReviewArgs, table_at};
-use crate::vetting::VettingArgs;
+use crate::policy::vetting::VettingArgs;
 
 /// Check and test a policy, show how it differs from the live one, and put it in force without a deploy
 #[derive(clap::Args)]

@@ -8,8 +8,8 @@ use serde_json::{Value, json};
 
 use crate::failure::{Outcome, printable};
 use crate::files;
+use crate::live::migration::live::organizations;
 use crate::live::{GateArgs, Request, segment, text};
-use crate::migration::live::organizations;
 
 /// Read or change tenants' records: custom roles, flags and suspension
 #[derive(clap::Args)]

@@ -3,8 +3,9 @@
 use std::path::PathBuf;
 
 use crate::failure::{Outcome, verdict};
-use crate::policy_file::Policy;
-use crate::{cases, wording};
+use crate::policy::cases;
+use crate::policy::file::PolicyFile;
+use crate::wording;
 
 /// Run a policy's tests, and list the rules that no case covers
 #[derive(clap::Args)]
@@ -39,7 +40,7 @@ impl Args {
         // Given the test file, find the policy.
         let stem = self.file.to_str().and_then(|name| name.strip_suffix(".test.toml"));
         let file = stem.map_or_else(|| self.file.clone(), |stem| format!("{stem}.toml").into());
-        let policy = Policy::load(&file)?;
+        let policy = PolicyFile::load(&file)?;
         let beside = cases::beside(&file);
         if self.cases.is_none() && !beside.exists() {
             let name = beside.display();

@@ -7,7 +7,7 @@ use edgegate_policy::format::Rule;
 use edgegate_policy::{Caller, Denial, METHODS, Maintenance, Match, PermissionId, Reason, Request, Target};
 use serde::Serialize;
 
-use crate::policy_file::Policy;
+use crate::policy::file::PolicyFile as Policy;
 use crate::provenance::Provenance;
 use crate::question::{Answer, Question, Who, kind};
 use crate::wording::{self, some_of};

@@ -4,7 +4,7 @@ use edgegate_policy::tools::{Entry, ToolAccess, ToolDenial, ToolReason, glob_mat
 use edgegate_policy::{Caller, Maintenance, Permit};
 
 use super::{Applied, Explanation, Scene};
-use crate::policy_file::Policy;
+use crate::policy::file::PolicyFile as Policy;
 use crate::question::{Answer, Question, Who, suggest};
 use crate::tool_question::ToolQuestion;
 use crate::wording;

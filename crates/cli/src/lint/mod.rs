@@ -7,7 +7,7 @@ use edgegate_policy::format::{Admin, Rule};
 use edgegate_policy::{CustomRole, Maintenance, PermissionSet, Route, Table, TenantRecord};
 use itertools::Itertools;
 
-use crate::policy_file::Policy;
+use crate::policy::file::PolicyFile as Policy;
 use crate::question::{SAFE_METHODS, Who};
 use crate::samples::{Fresh, Sample};
 

@@ -3,7 +3,7 @@
 use edgegate_policy::{Maintenance, Part, Route};
 
 use super::{UNGATED_MCP, UNREACHABLE_TOOL, Warning, warning};
-use crate::policy_file::Policy;
+use crate::policy::file::PolicyFile as Policy;
 use crate::question::Who;
 use crate::samples;
 use crate::tool_question::ToolQuestion;

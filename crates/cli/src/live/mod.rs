@@ -1,6 +1,7 @@
-//! What the commands that change a running gate share.
+//! A running gate: what the commands that read or change it share.
 
 mod client;
+pub(crate) mod migration;
 mod review;
 
 use serde_json::Value;

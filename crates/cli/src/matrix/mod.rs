@@ -9,7 +9,7 @@ use edgegate_policy::tools::{Entry, Kind, ToolAccess};
 use edgegate_policy::{Caller, METHODS, Maintenance, PermissionId, Route, Table};
 use serde::Serialize;
 
-use crate::policy_file::Policy;
+use crate::policy::file::PolicyFile as Policy;
 use crate::provenance::Provenance;
 use crate::question::{Question, Who};
 use crate::samples::{Fresh, Sample, tool_filler};

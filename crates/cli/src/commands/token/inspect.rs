@@ -12,11 +12,12 @@ use edgegate_token::{
 };
 use serde_json::Value;
 
-use super::{advice, key_set};
 use crate::failure::{Failure, Outcome, printable, verdict};
-use crate::policy_file::SourceFile;
-use crate::wrangler::{self, ConfigArgs, Deployment};
-use crate::{files, jwk};
+use crate::files;
+use crate::policy::file::SourceFile;
+use crate::project::wrangler::{self, ConfigArgs, Deployment};
+use crate::token::jwk;
+use crate::token::{advice, key_set};
 
 /// Say which check a token fails and how to mend it, or what identity and permissions it gives
 #[derive(clap::Args)]

@@ -8,8 +8,8 @@ use serde_json::{Map, Value, json};
 
 use crate::failure::{Failure, Outcome};
 use crate::files;
-use crate::jwk::{self, base64url};
-use crate::wrangler::{self, ConfigArgs};
+use crate::project::wrangler::{self, ConfigArgs};
+use crate::token::jwk::{self, base64url};
 
 /// Sign a development token, with each claim where the issuer's settings look for it
 #[derive(clap::Args)]

@@ -1,8 +1,6 @@
 //! `edgegate token`.
 
-mod advice;
 mod inspect;
-mod key_set;
 mod mint;
 
 use crate::clock::now;

@@ -9,7 +9,7 @@ use serde::Serialize;
 use super::Note;
 use super::description::{ANY_METHOD, Description, Operation, Security};
 use super::template::Template;
-use crate::policy_file::Policy;
+use crate::policy::file::PolicyFile;
 
 /// A parameter's value that no literal segment is likely to equal.
 const SOME_VALUE: &str = "~any~value~";
@@ -36,7 +36,7 @@ pub(crate) struct UnusedRule {
     pub(crate) line: Option<usize>,
 }
 
-pub(crate) fn coverage(description: &Description, policy: &Policy) -> Coverage {
+pub(crate) fn coverage(description: &Description, policy: &PolicyFile) -> Coverage {
     let table = &policy.table;
     let mut queries: Vec<String> = table.routes().iter().map(query_for).collect();
     queries.push(String::new());

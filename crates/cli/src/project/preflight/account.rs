@@ -9,7 +9,7 @@ use serde_json::Value;
 
 use super::Findings;
 use crate::diff;
-use crate::wrangler::Deployment;
+use crate::project::wrangler::Deployment;
 
 pub(crate) struct Wrangler<'a> {
     pub(crate) program: &'a Path,

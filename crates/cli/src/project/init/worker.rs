@@ -5,8 +5,8 @@ use std::path::Path;
 use super::answers::Answers;
 use super::{NewFile, quoted};
 
-const CONFIGURATION: &str = include_str!("../../templates/wrangler.toml");
-const ENTRY: &str = include_str!("../../templates/gate.mjs");
+const CONFIGURATION: &str = include_str!("../../../templates/wrangler.toml");
+const ENTRY: &str = include_str!("../../../templates/gate.mjs");
 /// Not a URL, so the gate refuses its settings and has no host to send anything to.
 pub(crate) const PLACEHOLDER: &str = "REPLACE_ME";
 const MAX_STEM_BYTES: usize = 50;

@@ -5,9 +5,9 @@ use std::path::Path;
 use super::NewFile;
 use super::first_cases::first_cases;
 use crate::failure::Failure;
-use crate::openapi::description::Description;
-use crate::openapi::import::import;
-use crate::policy_file::{Policy, SourceFile};
+use crate::policy::file::{PolicyFile, SourceFile};
+use crate::policy::openapi::description::Description;
+use crate::policy::openapi::import::import;
 
 pub(crate) const POLICY: &str = "policy.toml";
 const TESTS: &str = "policy.test.toml";
@@ -25,9 +25,9 @@ pub(crate) enum Template {
 macro_rules! sample {
     ($name:literal $(, $extra:literal)?) => {
         ($name, vec![
-            (POLICY, include_str!(concat!("../../../../policy/", $name, ".toml"))),
-            (TESTS, include_str!(concat!("../../../../policy/", $name, ".test.toml"))),
-            $((concat!($name, $extra), include_str!(concat!("../../../../policy/", $name, $extra))),)?
+            (POLICY, include_str!(concat!("../../../../../policy/", $name, ".toml"))),
+            (TESTS, include_str!(concat!("../../../../../policy/", $name, ".test.toml"))),
+            $((concat!($name, $extra), include_str!(concat!("../../../../../policy/", $name, $extra))),)?
         ])
     };
 }
@@ -59,6 +59,6 @@ pub(crate) fn from_existing(path: &Path) -> Vec<NewFile> {
 }
 
 fn with_first_cases(file: SourceFile) -> Result<Vec<NewFile>, Failure> {
-    let policy = Policy::from_file(file)?;
+    let policy = PolicyFile::from_file(file)?;
     Ok(vec![(POLICY, policy.file.text), (TESTS, first_cases(&policy.table))])
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use edgegate_token::{Discovery, Issuer, KeySet, KeySource, MAX_KEY_SET_BYTES};
 
-pub(super) fn fetch(issuer: &Issuer) -> Result<KeySet, String> {
+pub(crate) fn fetch(issuer: &Issuer) -> Result<KeySet, String> {
     let url = match &issuer.keys {
         KeySource::Jwks(url) => url.clone(),
         KeySource::Discovery(url) => {

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::callers::Tested;
 use super::{About, Case, Check, Expected};
-use crate::policy_file::Policy;
+use crate::policy::file::PolicyFile;
 use crate::question::Answer;
 use crate::wording::count;
 
@@ -66,7 +66,7 @@ impl Failed {
 }
 
 impl Report {
-    pub(crate) fn text(&self, policy: &Policy) -> String {
+    pub(crate) fn text(&self, policy: &PolicyFile) -> String {
         let mut text = String::new();
         for Failed { line, case, who, check, expected, got } in &self.failures {
             let case = case.as_ref().map(|name| format!(" ({name})")).unwrap_or_default();

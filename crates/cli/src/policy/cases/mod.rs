@@ -11,7 +11,7 @@ use edgegate_policy::{Caller, Maintenance, State, Table};
 use miette::Severity;
 
 use crate::failure::Failure;
-use crate::policy_file::{Lines, Policy, SourceFile};
+use crate::policy::file::{Lines, PolicyFile, SourceFile};
 use crate::question::{Answer, Question, Who, kind};
 use crate::tool_question::ToolQuestion;
 use callers::Tested;
@@ -68,7 +68,7 @@ pub(crate) fn beside(policy: &Path) -> PathBuf {
 }
 
 /// Runs the cases in the file at `path`.
-pub(crate) fn run(policy: &Policy, path: &Path) -> Result<Report, Failure> {
+pub(crate) fn run(policy: &PolicyFile, path: &Path) -> Result<Report, Failure> {
     let (table, file) = (&policy.table, SourceFile::read(path)?);
     let cases = read::cases(&file.text, table, path.parent().unwrap_or(Path::new("")))
         .map_err(|errors| Failure::Report(file.render(&errors, Severity::Error)))?;
@@ -115,7 +115,7 @@ impl About {
     }
 }
 
-fn uncovered(policy: &Policy, cases: &[Case]) -> Vec<Uncovered> {
+fn uncovered(policy: &PolicyFile, cases: &[Case]) -> Vec<Uncovered> {
     let table = &policy.table;
     let mut covered: HashSet<(&str, String)> = HashSet::new();
     for check in cases.iter().flat_map(|case| &case.checks) {

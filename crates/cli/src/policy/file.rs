@@ -17,7 +17,7 @@ use crate::failure::{Failure, printable};
 use crate::files;
 
 /// A table, with its source where that is at hand.
-pub(crate) struct Policy {
+pub(crate) struct PolicyFile {
     pub(crate) table: Table,
     /// Empty for a table that came compiled.
     pub(crate) source: SourceMap,
@@ -27,7 +27,7 @@ pub(crate) struct Policy {
     lines: Lines,
 }
 
-impl Policy {
+impl PolicyFile {
     /// Reads a policy file or a compiled table.
     pub(crate) fn load(path: &Path) -> Result<Self, Failure> {
         Self::from_file(SourceFile::read(path)?)

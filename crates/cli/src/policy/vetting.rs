@@ -5,9 +5,10 @@ use std::path::{Path, PathBuf};
 use miette::Severity;
 
 use crate::failure::{Failure, printable};
-use crate::policy_file::Policy;
+use crate::lint;
+use crate::policy::cases;
+use crate::policy::file::PolicyFile;
 use crate::wording::count;
-use crate::{cases, lint};
 
 const MOST_WARNINGS: usize = 20;
 
@@ -22,8 +23,8 @@ pub(crate) struct VettingArgs {
 
 impl VettingArgs {
     /// Reports on standard error. Gives the policy unless a test fails.
-    pub(crate) fn run(&self) -> Result<Option<Policy>, Failure> {
-        let policy = Policy::load(&self.file)?;
+    pub(crate) fn run(&self) -> Result<Option<PolicyFile>, Failure> {
+        let policy = PolicyFile::load(&self.file)?;
         // Unused permissions are common and open nothing, so they must not bury the rest.
         let all = lint::warnings(&policy);
         let weighty = all.iter().filter(|warning| warning.code != lint::UNUSED).take(MOST_WARNINGS);

@@ -9,7 +9,7 @@ use serde_json::Value;
 
 use super::Findings;
 use crate::live::items;
-use crate::wrangler::Deployment;
+use crate::project::wrangler::Deployment;
 
 /// Takes the place of a secret, whose value only Cloudflare has.
 const STAND_IN: &str = "a stand-in that is long enough to be any secret that the gate needs";

@@ -2,7 +2,7 @@
 
 use edgegate_token::{Issuer, Issuers, TokenError};
 
-pub(super) fn for_error(error: &TokenError, issuers: &Issuers, issuer: Option<&Issuer>) -> String {
+pub(crate) fn for_error(error: &TokenError, issuers: &Issuers, issuer: Option<&Issuer>) -> String {
     let setting = |key: &str| format!("ISSUERS[{}].{key}", issuer.map_or(0, |issuer| issuer.index));
     match error {
         TokenError::TooLarge => "Have the provider leave out large claims, such as long lists of groups.".into(),

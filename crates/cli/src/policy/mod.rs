@@ -1,0 +1,6 @@
+//! A policy on disk: its file, its tests, and the API descriptions that it is held against.
+
+pub(crate) mod cases;
+pub(crate) mod file;
+pub(crate) mod openapi;
+pub(crate) mod vetting;
