@@ -2,6 +2,8 @@
 
 use std::process::ExitCode;
 
+pub(crate) use edgegate_analysis::wording::printable;
+
 pub(crate) type Outcome = Result<ExitCode, Failure>;
 
 /// The exit code of a command that ran, where a failed test or a `--fail-on-…` option says no.
@@ -33,15 +35,8 @@ impl From<String> for Failure {
     }
 }
 
-/// Keeps a file's or a server's text from driving the terminal. Lengths in bytes stay as they were.
-pub(crate) fn printable(text: &str) -> String {
-    let mut safe = String::with_capacity(text.len());
-    for character in text.chars() {
-        if character.is_control() && !matches!(character, '\n' | '\t') {
-            safe.extend(std::iter::repeat_n('?', character.len_utf8()));
-        } else {
-            safe.push(character);
-        }
+impl From<edgegate_analysis::diff::TooComplex> for Failure {
+    fn from(error: edgegate_analysis::diff::TooComplex) -> Self {
+        Self::Message(error.to_string())
     }
-    safe
 }

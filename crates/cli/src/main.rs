@@ -2,21 +2,13 @@
 
 mod clock;
 mod commands;
-mod diff;
-mod explanation;
 mod failure;
 mod files;
-mod lint;
 mod live;
-mod matrix;
+mod output;
 mod policy;
 mod project;
-mod provenance;
-mod question;
-mod samples;
 mod token;
-mod tool_question;
-mod wording;
 
 use std::process::ExitCode;
 

@@ -3,15 +3,16 @@
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
+use edgegate_analysis::wording::count;
+use edgegate_analysis::{Lines, lint};
 use edgegate_policy::compile::{Diagnostic, compile};
 use edgegate_policy::tools::Kind;
 use miette::Severity;
 use serde::Serialize;
 
 use crate::failure::{Failure, Outcome, verdict};
-use crate::policy::file::{Lines, PolicyFile, SourceFile};
-use crate::wording::count;
-use crate::{lint, wording};
+use crate::output;
+use crate::policy::file::{PolicyFile, SourceFile};
 
 /// More than this, underlined, would bury the summary. JSON has them all.
 const MOST_WARNINGS: usize = 100;
@@ -71,7 +72,7 @@ impl Args {
                 });
             }
         }
-        wording::print(self.json, &report, || report.summary.clone())?;
+        output::print(self.json, &report, || report.summary.clone())?;
         let passed = report.warnings.is_empty() || !self.fail_on_warning;
         Ok(if report.errors.is_empty() { verdict(passed) } else { ExitCode::FAILURE })
     }
@@ -89,7 +90,7 @@ impl Args {
                 return Ok(());
             }
         };
-        let PolicyFile { table, file, .. } = &policy;
+        let (table, file) = (&policy.table, &policy.file);
         let mut warnings = lint::warnings(&policy);
         warnings.retain(|warning| !self.allow.iter().any(|code| code == warning.code));
         let named = |warning: &lint::Warning| Diagnostic {

@@ -2,9 +2,11 @@
 
 use std::path::PathBuf;
 
+use edgegate_analysis::diff;
+
 use crate::failure::{Outcome, verdict};
+use crate::output;
 use crate::policy::file::PolicyFile;
-use crate::{diff, wording};
 
 /// Show who gains or loses which permissions and requests between two policies
 #[derive(clap::Args)]
@@ -37,7 +39,7 @@ impl Args {
     pub(crate) fn run(self) -> Outcome {
         let report = diff::compare(&PolicyFile::load(&self.old)?.table, &PolicyFile::load(&self.new)?.table)?;
         let text = || if self.markdown { report.markdown(self.all) } else { report.text(self.all) };
-        wording::print(self.json, &self.json.then(|| report.json()), text)?;
+        output::print(self.json, &self.json.then(|| report.json()), text)?;
         Ok(verdict(!(self.fail_on_gain && report.has_gain())))
     }
 }

@@ -2,18 +2,19 @@
 
 use std::path::{Path, PathBuf};
 
-use edgegate_policy::{State, StateRecord, Table, TenantRecord};
+use edgegate_analysis::explanation::Explanation;
+use edgegate_analysis::wording::suggest;
+use edgegate_analysis::{Question, ToolQuestion, Who};
+use edgegate_policy::{Table, TenantRecord};
 use edgegate_token::{Identity, MAX_TOKEN_BYTES};
 use serde_json::Value;
 
 use super::token;
-use crate::explanation::Explanation;
 use crate::failure::{Failure, Outcome, verdict};
 use crate::policy::file::PolicyFile;
+use crate::policy::stored::{read_record, read_state};
 use crate::project::wrangler::ConfigArgs;
-use crate::question::{Question, Who, read_record, suggest};
-use crate::tool_question::ToolQuestion;
-use crate::{files, wording};
+use crate::{files, output};
 
 /// Say how the gate decides one request, and why
 #[derive(clap::Args)]
@@ -129,7 +130,7 @@ impl Args {
         if explanation.answer.status == 401 {
             explanation.answer.code = code.or(explanation.answer.code);
         }
-        wording::print(self.json, &explanation, || explanation.text(&policy))?;
+        output::print(self.json, &explanation, || explanation.text(&policy))?;
         Ok(verdict(explanation.answer.allowed || !self.fail_on_deny))
     }
 
@@ -231,9 +232,4 @@ fn from_identity(identity: &Identity, record: Option<TenantRecord>) -> Who {
         scope: identity.scope.clone(),
         record,
     }
-}
-
-fn read_state(path: &Path) -> Result<State, Failure> {
-    let state = State::from_json(files::read_text(path, StateRecord::MAX_BYTES)?.as_bytes());
-    state.map_err(|error| format!("{} is not a `state` value: {error}", path.display()).into())
 }

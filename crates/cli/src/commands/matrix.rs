@@ -3,13 +3,14 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
+use edgegate_analysis::Who;
+use edgegate_analysis::matrix::Matrix;
 use edgegate_policy::TenantRecord;
 
 use crate::failure::Outcome;
 use crate::files;
-use crate::matrix::Matrix;
 use crate::policy::file::PolicyFile;
-use crate::question::{Who, read_record};
+use crate::policy::stored::read_record;
 
 /// Show roles against routes, permissions, actions and tools
 #[derive(clap::Args)]

@@ -12,8 +12,8 @@ use crate::live::migration::export::{Export, Tenant};
 use crate::live::migration::live::{self, LiveRecords};
 use crate::live::migration::{Mapping, RecordReport, Report, migrate};
 use crate::live::{GateArgs, table_at};
+use crate::output;
 use crate::policy::file::{PolicyFile, SourceFile};
-use crate::wording;
 
 /// Give tenants' existing custom roles new permissions, once; a dry run unless --apply is given
 #[derive(clap::Args)]
@@ -61,7 +61,7 @@ impl Args {
             Some(path) => (self.in_files(path)?, String::new()),
             None => self.at_gate()?,
         };
-        wording::print(self.gate.json, &report, || report.text() + &spread)?;
+        output::print(self.gate.json, &report, || report.text() + &spread)?;
         Ok(verdict(report.roles_failed == 0))
     }
 

@@ -11,7 +11,7 @@ use crate::policy::openapi::Note;
 use crate::policy::openapi::coverage::{Coverage, coverage};
 use crate::policy::openapi::description::Description;
 use crate::policy::openapi::import::import;
-use crate::{files, wording};
+use crate::{files, output};
 
 /// The policy's own comments list them all.
 const NOTES_ON_THE_TERMINAL: usize = 20;
@@ -129,7 +129,7 @@ impl Cover {
         }
         let policy = PolicyFile::load(&self.policy)?;
         let found = coverage(&self.spec.read()?, &policy);
-        wording::print(self.json, &found, || coverage_text(&found, &policy))?;
+        output::print(self.json, &found, || coverage_text(&found, &policy))?;
         let has_spare_rules = self.strict && !found.rules_without_operation.is_empty();
         Ok(verdict(found.operations_without_rule.is_empty() && !has_spare_rules))
     }

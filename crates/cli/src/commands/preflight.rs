@@ -3,10 +3,10 @@
 use std::path::PathBuf;
 
 use crate::failure::{Outcome, verdict};
+use crate::output;
 use crate::policy::vetting::VettingArgs;
 use crate::project::preflight::{Findings, Wrangler, check_account, check_configuration};
 use crate::project::wrangler::ConfigArgs;
-use crate::wording;
 
 /// Check all that a deploy depends on: the policy and its tests, settings, bindings, secrets and KV's revision
 #[derive(clap::Args)]
@@ -47,7 +47,7 @@ impl Args {
                 check_account(&wrangler, &secrets, &policy.table, &mut findings);
             }
         }
-        wording::print(self.json, &findings, || findings.text())?;
+        output::print(self.json, &findings, || findings.text())?;
         Ok(verdict(findings.errors.is_empty()))
     }
 }

@@ -37,7 +37,7 @@ impl Args {
             )
             .into());
         }
-        let json = policy.json.unwrap_or(policy.file.text);
+        let json = policy.json.as_ref().unwrap_or(&policy.file.text).clone();
         let deed = format!("{} revision {new}", if self.shadow { "Shadow" } else { "Publish" });
         let request = Request::new("PUT", "policy").switch("shadow", self.shadow).body(json);
         self.review.apply(&gate, &live, &policy.table, &deed, request)

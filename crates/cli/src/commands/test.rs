@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 
 use crate::failure::{Outcome, verdict};
+use crate::output;
 use crate::policy::cases;
 use crate::policy::file::PolicyFile;
-use crate::wording;
 
 /// Run a policy's tests, and list the rules that no case covers
 #[derive(clap::Args)]
@@ -49,7 +49,7 @@ impl Args {
             );
         }
         let report = cases::run(&policy, &self.cases.unwrap_or(beside))?;
-        wording::print(self.json, &report, || report.text(&policy))?;
+        output::print(self.json, &report, || report.text(&policy))?;
         Ok(verdict(report.failures.is_empty() && (report.uncovered.is_empty() || !self.fail_on_uncovered)))
     }
 }

@@ -7,7 +7,7 @@ mod review;
 use serde_json::Value;
 
 use crate::failure::Failure;
-use crate::wording;
+use crate::output;
 
 pub(crate) use client::{Gate, GateArgs, Request, segment};
 pub(crate) use review::{ReviewArgs, table_at, table_of};
@@ -45,7 +45,7 @@ pub(crate) fn spread(answer: &Value) -> String {
 impl Gate {
     /// Prints the gate's answer, or the text made of it.
     pub(crate) fn show(&self, answer: &Value, text: impl FnOnce() -> String) -> Result<(), Failure> {
-        wording::print(self.json, answer, text)
+        output::print(self.json, answer, text)
     }
 
     /// The same for a change, with its warnings and when it takes effect.

@@ -2,11 +2,11 @@
 
 use std::io::{IsTerminal, stdin};
 
+use edgegate_analysis::diff;
 use edgegate_policy::Table;
 use serde_json::{Value, json};
 
 use super::{Gate, Request, text};
-use crate::diff;
 use crate::failure::{Failure, Outcome, printable, verdict};
 
 #[derive(clap::Args)]

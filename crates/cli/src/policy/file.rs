@@ -1,13 +1,14 @@
 //! Loads a policy file, and shows what is wrong with it in its source.
 
 use std::io::IsTerminal;
+use std::ops::Deref;
 use std::path::Path;
 use std::sync::Arc;
 
-use edgegate_policy::compile::{Compiled, Diagnostic, SourceMap, Span, compile};
+use edgegate_analysis::Policy;
+use edgegate_policy::Table;
+use edgegate_policy::compile::{Compiled, Diagnostic, compile};
 use edgegate_policy::format::MAX_POLICY_BYTES;
-use edgegate_policy::tools::Kind;
-use edgegate_policy::{Route, Table};
 use miette::{
     GraphicalReportHandler, GraphicalTheme, LabeledSpan, MietteDiagnostic, MietteError, NamedSource, Report,
     Severity, SourceCode, SourceSpan, SpanContents,
@@ -16,15 +17,20 @@ use miette::{
 use crate::failure::{Failure, printable};
 use crate::files;
 
-/// A table, with its source where that is at hand.
+/// A policy, with the file that it came from.
 pub(crate) struct PolicyFile {
-    pub(crate) table: Table,
-    /// Empty for a table that came compiled.
-    pub(crate) source: SourceMap,
+    policy: Policy,
     /// What the source compiled to. `None` for a table that came compiled.
     pub(crate) json: Option<String>,
     pub(crate) file: SourceFile,
-    lines: Lines,
+}
+
+impl Deref for PolicyFile {
+    type Target = Policy;
+
+    fn deref(&self) -> &Policy {
+        &self.policy
+    }
 }
 
 impl PolicyFile {
@@ -39,43 +45,16 @@ impl PolicyFile {
         }
         let table = Table::from_json(file.text.as_bytes())
             .map_err(|error| format!("{} is not a compiled table: {error}", file.name))?;
-        Ok(Self { table, source: SourceMap::default(), json: None, lines: Lines::of(""), file })
+        Ok(Self { policy: Policy::compiled(file.name.clone(), table), json: None, file })
     }
 
     pub(crate) fn new(compiled: Compiled, file: SourceFile) -> Self {
         let Compiled { table, source, json, .. } = compiled;
-        Self { table, source, json: Some(json), lines: Lines::of(&file.text), file }
-    }
-
-    pub(crate) fn span_of(&self, route: &Route, is_guard: bool) -> Option<&Span> {
-        if is_guard { self.source.guards.get(&route.key) } else { self.source.routes.get(&route.key) }
-    }
-
-    pub(crate) fn span_of_tool(&self, kind: Kind, key: &str) -> Option<&Span> {
-        self.source.tools.get(&(kind, key.to_owned()))
-    }
-
-    pub(crate) fn line(&self, span: Option<&Span>) -> Option<usize> {
-        span.map(|span| self.lines.at(span.start))
-    }
-
-    /// `file:line`, or the file alone.
-    pub(crate) fn place(&self, line: Option<usize>) -> String {
-        line.map_or_else(|| self.file.name.clone(), |line| format!("{}:{line}", self.file.name))
-    }
-}
-
-/// Where each line of a text starts.
-pub(crate) struct Lines(Vec<usize>);
-
-impl Lines {
-    pub(crate) fn of(text: &str) -> Self {
-        Self([0].into_iter().chain(text.match_indices('\n').map(|(at, _)| at + 1)).collect())
-    }
-
-    /// Counts from 1.
-    pub(crate) fn at(&self, offset: usize) -> usize {
-        self.0.partition_point(|&start| start <= offset)
+        Self {
+            policy: Policy::with_source(file.name.clone(), table, source, &file.text),
+            json: Some(json),
+            file,
+        }
     }
 }
 

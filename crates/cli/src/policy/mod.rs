@@ -3,4 +3,5 @@
 pub(crate) mod cases;
 pub(crate) mod file;
 pub(crate) mod openapi;
+pub(crate) mod stored;
 pub(crate) mod vetting;

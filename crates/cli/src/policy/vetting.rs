@@ -2,13 +2,13 @@
 
 use std::path::{Path, PathBuf};
 
+use edgegate_analysis::lint;
+use edgegate_analysis::wording::count;
 use miette::Severity;
 
 use crate::failure::{Failure, printable};
-use crate::lint;
 use crate::policy::cases;
 use crate::policy::file::PolicyFile;
-use crate::wording::count;
 
 const MOST_WARNINGS: usize = 20;
 

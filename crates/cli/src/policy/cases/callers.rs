@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
+use edgegate_analysis::Who;
 use edgegate_policy::compile::reader::{Reader, Value, entries};
 use edgegate_policy::compile::{Diagnostic, Written};
 use edgegate_policy::format::FORMAT;
@@ -10,7 +11,6 @@ use edgegate_policy::{Table, TenantRecord};
 use toml::de::{DeTable, DeValue};
 
 use crate::files;
-use crate::question::Who;
 
 pub(super) const CLAIM_KEYS: [&str; 8] =
     ["roles", "unknown_roles", "permissions", "subject", "tenant", "flags", "scope", "record"];

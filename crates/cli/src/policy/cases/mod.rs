@@ -7,13 +7,13 @@ mod report;
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
+use edgegate_analysis::wording::kind;
+use edgegate_analysis::{Answer, Lines, Question, ToolQuestion, Who};
 use edgegate_policy::{Caller, Maintenance, State, Table};
 use miette::Severity;
 
 use crate::failure::Failure;
-use crate::policy::file::{Lines, PolicyFile, SourceFile};
-use crate::question::{Answer, Question, Who, kind};
-use crate::tool_question::ToolQuestion;
+use crate::policy::file::{PolicyFile, SourceFile};
 use callers::Tested;
 pub(crate) use report::Report;
 use report::{Failed, Uncovered};

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use edgegate_analysis::{Question, ToolQuestion};
 use edgegate_policy::compile::reader::{self, Reader, Value};
 use edgegate_policy::compile::{Diagnostic, Written};
 use edgegate_policy::{State, StateRecord, Table, Window};
@@ -9,8 +10,6 @@ use toml::de::{DeTable, DeValue};
 
 use super::callers::{CLAIM_KEYS, Callers};
 use super::{About, Case, Check, Expected};
-use crate::question::Question;
-use crate::tool_question::ToolQuestion;
 
 const CASE_KEYS: [&str; 7] = ["name", "who", "only", "same_origin", "cookie", "maintenance", "agent"];
 

@@ -1,12 +1,12 @@
 //! What a run of a policy's tests found.
 
+use edgegate_analysis::Answer;
+use edgegate_analysis::wording::count;
 use serde::Serialize;
 
 use super::callers::Tested;
 use super::{About, Case, Check, Expected};
 use crate::policy::file::PolicyFile;
-use crate::question::Answer;
-use crate::wording::count;
 
 #[derive(Serialize)]
 pub(crate) struct Report {

@@ -2,12 +2,12 @@
 
 use std::io::{self, BufRead, Write};
 
+use edgegate_analysis::wording::suggest;
 use edgegate_settings::{Environment, Settings};
 use edgegate_token::check_url;
 use serde_json::json;
 
 use crate::failure::printable;
-use crate::question::suggest;
 
 pub(super) struct Provider {
     name: &'static str,

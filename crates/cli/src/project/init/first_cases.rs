@@ -2,11 +2,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use edgegate_analysis::samples::{self, Fresh};
+use edgegate_analysis::{Question, Who};
 use edgegate_policy::{Maintenance, Route, Table};
 
 use super::quoted;
-use crate::question::{Question, Who};
-use crate::samples::{self, Fresh};
 
 const HEADER: &str = "# edgegate test policy.toml
 # These cases record what the policy did when they were made. Check that it is what you want.

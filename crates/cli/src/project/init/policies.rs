@@ -60,5 +60,6 @@ pub(crate) fn from_existing(path: &Path) -> Vec<NewFile> {
 
 fn with_first_cases(file: SourceFile) -> Result<Vec<NewFile>, Failure> {
     let policy = PolicyFile::from_file(file)?;
-    Ok(vec![(POLICY, policy.file.text), (TESTS, first_cases(&policy.table))])
+    let cases = first_cases(&policy.table);
+    Ok(vec![(POLICY, policy.file.text), (TESTS, cases)])
 }

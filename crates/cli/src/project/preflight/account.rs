@@ -4,11 +4,11 @@ use std::collections::BTreeSet;
 use std::path::Path;
 use std::process::{Command, Stdio};
 
+use edgegate_analysis::diff;
 use edgegate_policy::Table;
 use serde_json::Value;
 
 use super::Findings;
-use crate::diff;
 use crate::project::wrangler::Deployment;
 
 pub(crate) struct Wrangler<'a> {

@@ -6,7 +6,7 @@ use itertools::Itertools;
 use serde_json::json;
 
 use super::{Cell, Matrix};
-use crate::failure::printable;
+use crate::wording::printable;
 
 /// A longer name pushes its own row out, and not every row.
 const WIDEST_NAME: usize = 60;
@@ -23,7 +23,7 @@ impl Cell {
 
 impl Matrix {
     /// Headings are staggered, so that a column is as narrow as its marks.
-    pub(crate) fn text(&self) -> String {
+    pub fn text(&self) -> String {
         let width =
             self.rows.iter().map(|row| row.name.chars().count()).max().unwrap_or(0).clamp(12, WIDEST_NAME);
         let mut lines = Vec::new();
@@ -59,7 +59,7 @@ impl Matrix {
         lines.iter().map(|line| printable(line.trim_end()).replace('\n', "?") + "\n").collect()
     }
 
-    pub(crate) fn csv(&self) -> String {
+    pub fn csv(&self) -> String {
         let heading =
             ["kind", "name", "details"].into_iter().chain(self.columns.iter().map(|it| it.name.as_str()));
         let mut lines = vec![heading.map(field).join(",")];
@@ -75,7 +75,7 @@ impl Matrix {
     }
 
     /// Each distinct cell is stored once, and the page's script writes all text as text.
-    pub(crate) fn html(&self) -> String {
+    pub fn html(&self) -> String {
         let mut numbers: HashMap<&Cell, usize> = HashMap::new();
         let mut cells = Vec::new();
         let mut rows = Vec::new();

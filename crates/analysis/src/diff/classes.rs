@@ -6,10 +6,14 @@ use edgegate_policy::text::fold_case;
 use edgegate_policy::{Part, Route};
 use itertools::Itertools;
 
-use crate::failure::Failure;
-
 /// Literals of one route combine with those of each route that has a parameter there.
 const MAX_STEPS: usize = 20_000_000;
+
+#[derive(Debug, thiserror::Error)]
+#[error(
+    "the changed routes overlap with others in too many ways to compare; make the change in smaller steps"
+)]
+pub struct TooComplex;
 
 pub(super) struct Entry<'t> {
     pub(super) route: &'t Route,
@@ -33,7 +37,7 @@ type Fit = (usize, bool);
 pub(super) fn each<'t>(
     entries: &[Entry<'t>],
     visit: &mut dyn FnMut(&Path, &[&Entry<'t>]),
-) -> Result<(), Failure> {
+) -> Result<(), TooComplex> {
     let mut walk = Walk { entries, visit, seen: HashSet::new(), path: Path::default(), steps: 0 };
     walk.descend((0..entries.len()).map(|index| (index, true)).collect())
 }
@@ -47,13 +51,12 @@ struct Walk<'a, 't> {
 }
 
 impl<'t> Walk<'_, 't> {
-    fn descend(&mut self, mut fits: Vec<Fit>) -> Result<(), Failure> {
+    fn descend(&mut self, mut fits: Vec<Fit>) -> Result<(), TooComplex> {
         let depth = self.path.segments.len();
         fits.sort_unstable();
         self.steps += fits.len();
         if self.steps > MAX_STEPS {
-            let cause = "the changed routes overlap with others in too many ways to compare";
-            return Err(format!("{cause}; make the change in smaller steps").into());
+            return Err(TooComplex);
         }
         if !self.seen.insert((depth, fits.clone())) {
             return Ok(());
@@ -109,7 +112,7 @@ impl<'t> Walk<'_, 't> {
         Ok(())
     }
 
-    fn step(&mut self, segment: Option<String>, fits: Vec<Fit>) -> Result<(), Failure> {
+    fn step(&mut self, segment: Option<String>, fits: Vec<Fit>) -> Result<(), TooComplex> {
         self.path.segments.push(segment);
         self.descend(fits)?;
         self.path.segments.pop();

@@ -16,9 +16,9 @@ mod witness;
 
 use edgegate_policy::Table;
 
-use crate::failure::Failure;
+pub use classes::TooComplex;
 use holdings::Holdings;
-pub(crate) use report::Report;
+pub use report::Report;
 
 /// Something about the old table, then the same about the new.
 type Pair<T> = [T; 2];
@@ -40,7 +40,7 @@ impl Direction {
 }
 
 /// Needs no source for either table.
-pub(crate) fn compare(old: &Table, new: &Table) -> Result<Report, Failure> {
+pub fn compare(old: &Table, new: &Table) -> Result<Report, TooComplex> {
     let holdings = Holdings::new([old, new]);
     let mut report = Report::new(old.revision(), new.revision());
     holdings.report(&mut report);

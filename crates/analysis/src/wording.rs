@@ -1,30 +1,13 @@
-//! Small pieces of output that several commands share.
+//! Pieces of text that several reports share.
 
 use edgegate_policy::Table;
+use edgegate_policy::compile::closest;
 use edgegate_policy::format::{OnDeny, Rule};
 use edgegate_policy::tools::Entry;
-use serde::Serialize;
-
-use crate::failure::{Failure, printable};
-use crate::files;
 
 /// `1 route`, `2 routes`.
-pub(crate) fn count(number: usize, noun: &str) -> String {
+pub fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
-}
-
-/// Prints a report for a program, or else for a person.
-pub(crate) fn print(
-    json: bool,
-    report: &impl Serialize,
-    text: impl FnOnce() -> String,
-) -> Result<(), Failure> {
-    let output = if json {
-        serde_json::to_string_pretty(report).map_err(|error| error.to_string())? + "\n"
-    } else {
-        printable(&text())
-    };
-    files::write_output(None, &output)
 }
 
 /// The first `most` items, and how many are left out.
@@ -67,4 +50,26 @@ pub(crate) fn entry(table: &Table, entry: &Entry) -> String {
     });
     let logged = entry.log_arguments.then(|| "log_arguments".to_owned());
     [rule(table, &entry.rule)].into_iter().chain(limits).chain(logged).collect::<Vec<_>>().join("; ")
+}
+
+/// Keeps a file's or a server's text from driving the terminal. Lengths in bytes stay as they were.
+pub fn printable(text: &str) -> String {
+    let mut safe = String::with_capacity(text.len());
+    for character in text.chars() {
+        if character.is_control() && !matches!(character, '\n' | '\t') {
+            safe.extend(std::iter::repeat_n('?', character.len_utf8()));
+        } else {
+            safe.push(character);
+        }
+    }
+    safe
+}
+
+pub fn kind(is_guard: bool) -> &'static str {
+    if is_guard { "guard" } else { "route" }
+}
+
+/// The end of a sentence about an unknown name.
+pub fn suggest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
+    closest(name, known).map(|nearest| format!("; did you mean `{nearest}`?")).unwrap_or_default()
 }

@@ -7,7 +7,7 @@ use edgegate_policy::{CustomRole, Table, TenantRecord};
 use super::demand::{Clause, name_of};
 use super::report::{Kind, Report};
 use super::{Direction, Pair};
-use crate::question::Who;
+use crate::who::Who;
 
 /// No policy role can have this name.
 const CUSTOM_ROLE: &str = " custom ";

@@ -8,21 +8,22 @@ use edgegate_policy::{METHODS, Part, Route, Table};
 use itertools::Itertools;
 use percent_encoding::{AsciiSet, CONTROLS, NON_ALPHANUMERIC, utf8_percent_encode};
 
-use crate::question::{Question, Who};
+use crate::question::Question;
+use crate::who::Who;
 
 /// Escaping more would give the path further readings.
 const IN_A_SEGMENT: &AsciiSet = &CONTROLS.add(b' ').add(b'#').add(b'%').add(b'/').add(b'?');
 const IN_A_QUERY: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.');
 
 /// Values that no route or guard has as a literal, in any letter case.
-pub(crate) struct Fresh {
-    pub(crate) subject: String,
-    pub(crate) tenant: String,
-    pub(crate) other: String,
+pub struct Fresh {
+    pub subject: String,
+    pub tenant: String,
+    pub other: String,
 }
 
 impl Fresh {
-    pub(crate) fn new(tables: &[&Table]) -> Self {
+    pub fn new(tables: &[&Table]) -> Self {
         let mut taken = HashSet::new();
         for route in tables.iter().flat_map(|table| table.routes().iter().chain(table.guards())) {
             let values = route.pattern.conditions().iter().filter_map(|(_, value)| value.as_deref());
@@ -46,7 +47,7 @@ pub(crate) fn tool_filler(tables: &[&Table]) -> String {
     (0..).map(|number| format!("q{number}q")).find(|filler| !keys.contains(filler)).unwrap_or_default()
 }
 
-pub(crate) fn literal(part: &Part) -> Option<&str> {
+pub fn literal(part: &Part) -> Option<&str> {
     match part {
         Part::Literal(text) => Some(text),
         _ => None,
@@ -54,7 +55,7 @@ pub(crate) fn literal(part: &Part) -> Option<&str> {
 }
 
 /// From decoded segments, and decoded keys with their values.
-pub(crate) fn address<'a>(segments: impl IntoIterator<Item = &'a str>, query: &[(&str, &str)]) -> String {
+pub fn address<'a>(segments: impl IntoIterator<Item = &'a str>, query: &[(&str, &str)]) -> String {
     let encoded: Vec<_> =
         segments.into_iter().map(|it| utf8_percent_encode(it, IN_A_SEGMENT).to_string()).collect();
     let mut address = format!("/{}", encoded.join("/"));

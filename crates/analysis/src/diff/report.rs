@@ -130,7 +130,7 @@ fn groups(effects: &Effects) -> Vec<Group<'_>> {
     groups.sorted_by_key(|group| (group.is_made_up(), group.when, group.who.first().copied())).collect()
 }
 
-pub(crate) struct Report {
+pub struct Report {
     revisions: Pair<u64>,
     changes: BTreeMap<(Kind, String), Change>,
 }
@@ -156,11 +156,11 @@ impl Report {
     }
 
     /// Whether anyone may do or hold something that they could not before.
-    pub(crate) fn has_gain(&self) -> bool {
+    pub fn has_gain(&self) -> bool {
         self.changes.values().any(Change::has_gain)
     }
 
-    pub(crate) fn json(&self) -> Value {
+    pub fn json(&self) -> Value {
         let change = |((kind, name), change): (&(Kind, String), &Change)| {
             json!({
                 "kind": kind.word(), "name": name, "was": change.was, "now": change.now, "example": change.example,
@@ -173,13 +173,13 @@ impl Report {
     }
 
     /// Unless `all` is set, long lists are cut short. Changes with a gain come first.
-    pub(crate) fn text(&self, all: bool) -> String {
+    pub fn text(&self, all: bool) -> String {
         let body = self.body(all);
         format!("{body}{}\n", self.summary())
     }
 
     /// All that comes from a policy stands in one code block, where it is only text.
-    pub(crate) fn markdown(&self, all: bool) -> String {
+    pub fn markdown(&self, all: bool) -> String {
         let body = self.body(all);
         let longest_run = body.split(|character| character != '`').map(str::len).max().unwrap_or(0);
         let fence = "`".repeat(longest_run.max(2) + 1);

@@ -5,17 +5,16 @@ use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use edgegate_policy::{Caller, Maintenance, Part, Route, Table};
 use itertools::Itertools;
 
-use super::classes::{self, Entry, Path};
+use super::classes::{self, Entry, Path, TooComplex};
 use super::demand::{Clause, Demand, clauses};
 use super::holdings::Holdings;
 use super::readings::Shapes;
 use super::report::{Change, Kind, Report};
 use super::witness::{self, Situation, Witness};
 use super::{Direction, Pair};
-use crate::failure::Failure;
-use crate::question::{Question, kind};
+use crate::question::Question;
 use crate::samples::{self, Fresh, literal};
-use crate::wording;
+use crate::wording::{self, kind};
 
 /// Past these, a request is reported as a possible gain without being tried.
 const MAX_QUERIES: usize = 4096;
@@ -61,7 +60,7 @@ struct Requests<'a, 't> {
     report: &'a mut Report,
 }
 
-pub(super) fn report(holdings: &Holdings<'_>, report: &mut Report) -> Result<(), Failure> {
+pub(super) fn report(holdings: &Holdings<'_>, report: &mut Report) -> Result<(), TooComplex> {
     let rules = holdings.tables.map(meanings);
     let mut entries = Vec::new();
     let known = rules.each_ref().map(|all| all.iter().map(|(_, it)| it).collect::<HashSet<_>>());

@@ -4,14 +4,15 @@ use edgegate_policy::tools::{Entry, ToolAccess, ToolDenial, ToolReason, glob_mat
 use edgegate_policy::{Caller, Maintenance, Permit};
 
 use super::{Applied, Explanation, Scene};
-use crate::policy::file::PolicyFile as Policy;
-use crate::question::{Answer, Question, Who, suggest};
+use crate::policy::Policy;
+use crate::question::{Answer, Question};
 use crate::tool_question::ToolQuestion;
-use crate::wording;
+use crate::who::Who;
+use crate::wording::{self, suggest};
 
 impl Explanation {
     /// Goes on to the message that the request carries.
-    pub(crate) fn add_tool(
+    pub fn add_tool(
         &mut self,
         policy: &Policy,
         (question, tool): (&Question, &ToolQuestion),

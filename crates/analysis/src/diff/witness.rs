@@ -12,7 +12,7 @@ use super::demand::{Clause, Demand};
 use super::holdings::{Holdings, Source, held_by};
 use super::report::{A_TOKEN, Change, Kind, Report};
 use super::{Direction, Pair};
-use crate::question::Who;
+use crate::who::Who;
 
 /// All that counts besides what the caller holds.
 #[derive(Clone, Default)]

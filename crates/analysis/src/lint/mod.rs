@@ -7,23 +7,24 @@ use edgegate_policy::format::{Admin, Rule};
 use edgegate_policy::{CustomRole, Maintenance, PermissionSet, Route, Table, TenantRecord};
 use itertools::Itertools;
 
-use crate::policy::file::PolicyFile as Policy;
-use crate::question::{SAFE_METHODS, Who};
+use crate::policy::Policy;
+use crate::question::SAFE_METHODS;
 use crate::samples::{Fresh, Sample};
+use crate::who::Who;
 
 /// The name of each kind of warning, for `--allow`.
-pub(crate) const CODES: [&str; 6] =
+pub const CODES: [&str; 6] =
     [UNUSED, UNREACHABLE, PUBLIC_WRITE, GUARDED_PUBLIC, UNREACHABLE_TOOL, UNGATED_MCP];
-pub(crate) const UNUSED: &str = "unused-permission";
+pub const UNUSED: &str = "unused-permission";
 const UNREACHABLE: &str = "unreachable-route";
 const PUBLIC_WRITE: &str = "public-write";
 const GUARDED_PUBLIC: &str = "guarded-public";
 const UNREACHABLE_TOOL: &str = "unreachable-tool";
 const UNGATED_MCP: &str = "ungated-mcp";
 
-pub(crate) struct Warning {
-    pub(crate) code: &'static str,
-    pub(crate) diagnostic: Diagnostic,
+pub struct Warning {
+    pub code: &'static str,
+    pub diagnostic: Diagnostic,
 }
 
 fn warning(code: &'static str, span: Option<&Span>, message: String, help: &str) -> Warning {
@@ -31,7 +32,7 @@ fn warning(code: &'static str, span: Option<&Span>, message: String, help: &str)
 }
 
 /// In the order of the file. A table with no source gets the same warnings, without places.
-pub(crate) fn warnings(policy: &Policy) -> Vec<Warning> {
+pub fn warnings(policy: &Policy) -> Vec<Warning> {
     let table = &policy.table;
     let (fresh, callers) = (Fresh::new(&[table]), strongest_callers(table));
     let mut warnings = unused_permissions(policy);

@@ -9,15 +9,16 @@ use edgegate_policy::tools::{Entry, Kind, ToolAccess};
 use edgegate_policy::{Caller, METHODS, Maintenance, PermissionId, Route, Table};
 use serde::Serialize;
 
-use crate::policy::file::PolicyFile as Policy;
+use crate::policy::Policy;
 use crate::provenance::Provenance;
-use crate::question::{Question, Who};
+use crate::question::Question;
 use crate::samples::{Fresh, Sample, tool_filler};
 use crate::tool_question::ToolQuestion;
+use crate::who::Who;
 use crate::wording;
 
 #[derive(Serialize)]
-pub(crate) struct Matrix {
+pub struct Matrix {
     policy: String,
     revision: u64,
     columns: Vec<Column>,
@@ -63,7 +64,7 @@ struct Builder<'a> {
 
 impl Matrix {
     /// `base` has the tenant's record, if any. With no `roles`, all have a column.
-    pub(crate) fn new(policy: &Policy, base: &Who, roles: &[String]) -> Self {
+    pub fn new(policy: &Policy, base: &Who, roles: &[String]) -> Self {
         let table = &policy.table;
         let mut columns = Vec::new();
         if roles.is_empty() {
@@ -99,7 +100,7 @@ impl Matrix {
         rows.extend(table.actions().map(|(name, rule)| builder.action(name, rule)));
         let filler = tool_filler(&[table]);
         rows.extend(table.tools().all().map(|(kind, entry)| builder.tool(kind, entry, &filler)));
-        Self { policy: policy.file.name.clone(), revision: table.revision(), columns, rows }
+        Self { policy: policy.name.clone(), revision: table.revision(), columns, rows }
     }
 }
 

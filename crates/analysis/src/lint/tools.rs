@@ -3,10 +3,10 @@
 use edgegate_policy::{Maintenance, Part, Route};
 
 use super::{UNGATED_MCP, UNREACHABLE_TOOL, Warning, warning};
-use crate::policy::file::PolicyFile as Policy;
-use crate::question::Who;
+use crate::policy::Policy;
 use crate::samples;
 use crate::tool_question::ToolQuestion;
+use crate::who::Who;
 
 /// `callers` are the strongest that the policy's roles allow.
 pub(super) fn warnings(policy: &Policy, callers: &[Who]) -> Vec<Warning> {

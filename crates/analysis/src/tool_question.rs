@@ -5,20 +5,21 @@ use std::fmt;
 use edgegate_policy::tools::{Entry, Kind, ToolAccess, ToolDenial, ToolReason};
 use edgegate_policy::{Maintenance, Table};
 
-use crate::question::{Answer, Who};
+use crate::question::Answer;
+use crate::who::Who;
 
 #[derive(Clone, Debug)]
-pub(crate) struct ToolQuestion {
-    pub(crate) kind: Kind,
-    pub(crate) name: String,
+pub struct ToolQuestion {
+    pub kind: Kind,
+    pub name: String,
     /// A JSON object. Without it, the question is whether the caller sees the tool and could call it.
-    pub(crate) arguments: Option<String>,
-    pub(crate) agent: Option<String>,
+    pub arguments: Option<String>,
+    pub agent: Option<String>,
 }
 
 impl ToolQuestion {
     /// Reads `status`, `shell {"cmd": "ls"}`, `prompt greet`, `resource file:///a` or `method acme/sync`.
-    pub(crate) fn parse(text: &str) -> Result<Self, String> {
+    pub fn parse(text: &str) -> Result<Self, String> {
         let text = text.trim();
         let named =
             |kind: Kind| Some((kind, text.strip_prefix(kind.noun())?.strip_prefix(' ')?.trim_start()));
@@ -53,7 +54,7 @@ impl ToolQuestion {
     }
 
     /// As `POST /.edgegate/check` asks: whatever route leads to the tool is not looked at.
-    pub(crate) fn ask(&self, table: &Table, who: Option<&Who>, maintenance: Maintenance<'_>) -> Answer {
+    pub fn ask(&self, table: &Table, who: Option<&Who>, maintenance: Maintenance<'_>) -> Answer {
         let refusal =
             |code, reason| Answer { allowed: false, status: 0, code, reason: Some(reason), by_rule: true };
         let Some(who) = who else { return refusal(Some("permission"), "no valid token".into()) };

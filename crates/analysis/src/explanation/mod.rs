@@ -7,25 +7,26 @@ use edgegate_policy::format::Rule;
 use edgegate_policy::{Caller, Denial, METHODS, Maintenance, Match, PermissionId, Reason, Request, Target};
 use serde::Serialize;
 
-use crate::policy::file::PolicyFile as Policy;
+use crate::policy::Policy;
 use crate::provenance::Provenance;
-use crate::question::{Answer, Question, Who, kind};
-use crate::wording::{self, some_of};
+use crate::question::{Answer, Question};
+use crate::who::Who;
+use crate::wording::{self, kind, some_of};
 
 const MOST_NAMES: usize = 12;
 
 #[derive(Serialize)]
-pub(crate) struct Explanation {
+pub struct Explanation {
     request: String,
     /// As it would be forwarded.
     path: Option<String>,
     caller: Option<Who>,
     #[serde(flatten)]
-    pub(crate) answer: Answer,
+    pub answer: Answer,
     rules: Vec<Applied>,
     /// For a refused request, the roles that would pass in place of the caller's.
     passing_roles: Vec<String>,
-    pub(crate) notes: Vec<String>,
+    pub notes: Vec<String>,
 }
 
 #[derive(Serialize)]
@@ -56,7 +57,7 @@ struct Scene<'a> {
 }
 
 impl Explanation {
-    pub(crate) fn new(
+    pub fn new(
         policy: &Policy,
         question: &Question,
         who: Option<&Who>,
@@ -90,7 +91,7 @@ impl Explanation {
         }
     }
 
-    pub(crate) fn text(&self, policy: &Policy) -> String {
+    pub fn text(&self, policy: &Policy) -> String {
         let mut text = String::new();
         // A claim must not be able to add a line of its own.
         let mut line =

@@ -3,8 +3,8 @@
 use edgegate_policy::PermissionId;
 use edgegate_policy::compile::{RoleSource, Written};
 
-use crate::policy::file::PolicyFile as Policy;
-use crate::question::Who;
+use crate::policy::Policy;
+use crate::who::Who;
 
 pub(crate) struct Provenance<'a> {
     pub(crate) policy: &'a Policy,
