@@ -1,5 +1,6 @@
 //! Why a call is refused.
 
+use edgegate_policy::Code;
 use edgegate_policy::format::FormatError;
 
 #[derive(Debug, PartialEq, Eq)]
@@ -37,16 +38,20 @@ impl Kind {
 
     /// The HTTP status and problem `code`.
     pub fn answer(self) -> (u16, &'static str) {
+        self.code().answer()
+    }
+
+    pub fn code(self) -> Code {
         match self {
-            Self::Invalid => (400, "bad_request"),
-            Self::Revoked => (401, "revoked_token"),
-            Self::Forbidden => (403, "forbidden"),
-            Self::NotFound => (404, "not_found"),
-            Self::Conflict => (409, "conflict"),
-            Self::StaleRevision => (409, "stale_revision"),
-            Self::Lockout => (409, "lockout"),
-            Self::TooLarge => (413, "too_large"),
-            Self::Unavailable => (503, "control_unavailable"),
+            Self::Invalid => Code::BadRequest,
+            Self::Revoked => Code::RevokedToken,
+            Self::Forbidden => Code::Forbidden,
+            Self::NotFound => Code::NotFound,
+            Self::Conflict => Code::Conflict,
+            Self::StaleRevision => Code::StaleRevision,
+            Self::Lockout => Code::Lockout,
+            Self::TooLarge => Code::TooLarge,
+            Self::Unavailable => Code::ControlUnavailable,
         }
     }
 

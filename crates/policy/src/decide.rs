@@ -1,6 +1,7 @@
 //! The one decision function.
 
 use crate::caller::Caller;
+use crate::code::Code;
 use crate::format::OnDeny;
 use crate::maintenance::{Maintenance, Window};
 use crate::matching::{Match, Matches};
@@ -92,18 +93,22 @@ impl<'a> From<Reason<'a>> for Denial<'a> {
 impl Denial<'_> {
     /// The HTTP status and problem `code`. For a 401 the Worker knows more: what was wrong with the token.
     pub fn answer(&self) -> (u16, &'static str) {
+        self.code().answer()
+    }
+
+    pub fn code(&self) -> Code {
         match self.reason {
-            _ if self.on_deny == OnDeny::Hide => (403, "no_route"),
-            Reason::BadTarget(_) => (400, "bad_request"),
-            Reason::Maintenance(_) => (503, "maintenance"),
-            Reason::Unauthenticated => (401, "missing_token"),
-            Reason::CrossSite => (403, "cross_site"),
-            Reason::NoRoute => (403, "no_route"),
+            _ if self.on_deny == OnDeny::Hide => Code::NoRoute,
+            Reason::BadTarget(_) => Code::BadRequest,
+            Reason::Maintenance(_) => Code::Maintenance,
+            Reason::Unauthenticated => Code::MissingToken,
+            Reason::CrossSite => Code::CrossSite,
+            Reason::NoRoute => Code::NoRoute,
             Reason::TenantSuspended
             | Reason::WrongTenant
             | Reason::MissingFlag(_)
             | Reason::MissingPermission(_)
-            | Reason::NotSelf => (403, "forbidden"),
+            | Reason::NotSelf => Code::Forbidden,
         }
     }
 

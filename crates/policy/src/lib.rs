@@ -5,6 +5,7 @@
 
 mod caller;
 mod capabilities;
+mod code;
 #[cfg(feature = "compile")]
 pub mod compile;
 mod decide;
@@ -28,6 +29,7 @@ mod tree;
 
 pub use caller::{Caller, Claims};
 pub use capabilities::Capabilities;
+pub use code::Code;
 pub use decide::{Denial, Permit, Reason, Request};
 pub use evaluation::{Decision, Evaluation, Facts};
 pub use maintenance::{Maintenance, Window};
