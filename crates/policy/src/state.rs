@@ -1,14 +1,13 @@
-//! The `state` value in KV: maintenance windows and revocations.
+//! The `state` value in KV: maintenance windows, revocations and sign-outs.
 
-use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::format::{self, FORMAT, FormatError, ensure, is_default};
 use crate::maintenance::{Maintenance, Scheduled, Window};
-use crate::timestamp::Timestamp;
+use crate::revocation::{Credential, Revocation, RevocationEntry, Revoked, SignOut};
 
-/// `state`, as stored.
+/// The windows, and the revocations by `jti` or subject, of a `state` that has nothing else. [`StateData`] reads any.
 #[derive(Clone, Debug, PartialEq, Eq, Deserialize, Serialize)]
 #[serde(deny_unknown_fields)]
 pub struct StateRecord {
@@ -39,54 +38,85 @@ impl StateRecord {
     }
 }
 
-/// Refuses one token (`jti`), or a subject's tokens.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
+/// `state`, as stored.
+#[derive(Clone, Debug, PartialEq, Eq, Deserialize, Serialize)]
 #[serde(deny_unknown_fields)]
-pub struct Revocation {
-    #[serde(skip_serializing_if = "is_default")]
-    pub jti: Option<String>,
-    #[serde(skip_serializing_if = "is_default")]
-    pub subject: Option<String>,
-    /// With none, every issuer.
-    #[serde(skip_serializing_if = "is_default")]
-    pub issuer: Option<String>,
-    /// A subject's tokens issued after this are good again. With none, no token of theirs is.
-    #[serde(skip_serializing_if = "is_default")]
-    pub revoked_at: Option<Timestamp>,
+#[non_exhaustive]
+pub struct StateData {
+    pub format: u32,
+    #[serde(default)]
+    pub maintenance: Vec<Window>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub revocations: Vec<RevocationEntry>,
+    /// Set while the KV key `shadow` holds a candidate table. Any value will do, so that none can spoil the rest.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub shadow: Option<Value>,
+    /// They have room of their own, and so never crowd out a revocation.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub sign_outs: Vec<SignOut>,
+}
+
+impl Default for StateData {
+    fn default() -> Self {
+        StateRecord::default().into()
+    }
+}
+
+impl From<StateRecord> for StateData {
+    fn from(StateRecord { format, maintenance, revocations, shadow }: StateRecord) -> Self {
+        let revocations = revocations.into_iter().map(Into::into).collect();
+        Self { format, maintenance, revocations, shadow, sign_outs: Vec::new() }
+    }
+}
+
+impl StateData {
+    /// On top of [`StateRecord::MAX_BYTES`].
+    pub const MAX_SIGN_OUT_BYTES: usize = 2 << 20;
+
+    /// Checks the shape alone; [`State::from_data`] checks the rest.
+    pub fn from_json(bytes: &[u8]) -> Result<Self, FormatError> {
+        let limit = StateRecord::MAX_BYTES;
+        let read = format::read(bytes, limit + Self::MAX_SIGN_OUT_BYTES, |data: &Self| data.format);
+        let of_sign_outs = read.as_ref().map_or(0, Self::sign_out_bytes);
+        if bytes.len() > limit + of_sign_outs { Err(FormatError::TooLarge { limit }) } else { read }
+    }
+
+    /// No less than the sign-outs take as JSON.
+    pub fn sign_out_bytes(&self) -> usize {
+        self.sign_outs.iter().map(SignOut::stored_bytes).sum()
+    }
 }
 
 /// `state`, validated and indexed. The default is that of an absent key.
 #[derive(Debug, Default)]
 pub struct State {
     scheduled: Vec<Scheduled>,
-    /// By `jti` or subject.
-    revocations: FxHashMap<String, Vec<Revocation>>,
+    revoked: Revoked,
     shadow: Option<Value>,
 }
 
 impl State {
     pub fn from_json(bytes: &[u8]) -> Result<Self, FormatError> {
-        Self::new(StateRecord::from_json(bytes)?)
+        Self::from_data(StateData::from_json(bytes)?)
     }
 
     pub fn new(record: StateRecord) -> Result<Self, FormatError> {
+        Self::from_data(record.into())
+    }
+
+    pub fn from_data(data: StateData) -> Result<Self, FormatError> {
         for (what, count, limit) in [
-            ("maintenance windows", record.maintenance.len(), StateRecord::MAX_WINDOWS),
-            ("revocations", record.revocations.len(), StateRecord::MAX_REVOCATIONS),
+            ("maintenance windows", data.maintenance.len(), StateRecord::MAX_WINDOWS),
+            ("revocations", data.revocations.len(), StateRecord::MAX_REVOCATIONS),
         ] {
             ensure(count <= limit, || format!("it has {count} {what}, more than the limit of {limit}"))?;
         }
-        let mut state = Self { shadow: record.shadow, ..Self::default() };
-        for window in record.maintenance {
-            state.scheduled.push(Scheduled::new(window).map_err(FormatError::Invalid)?);
-        }
-        for revocation in record.revocations {
-            let ((Some(name), None) | (None, Some(name))) = (&revocation.jti, &revocation.subject) else {
-                return Err(FormatError::Invalid("a revocation needs either `jti` or `subject`".into()));
-            };
-            state.revocations.entry(name.clone()).or_default().push(revocation);
-        }
-        Ok(state)
+        let scheduled = data.maintenance.into_iter().map(Scheduled::new).collect::<Result<_, _>>();
+        Ok(Self {
+            scheduled: scheduled.map_err(FormatError::Invalid)?,
+            revoked: Revoked::new(data.revocations, data.sign_outs).map_err(FormatError::Invalid)?,
+            shadow: data.shadow,
+        })
     }
 
     /// `now` is in seconds since 1970.
@@ -98,8 +128,9 @@ impl State {
         self.scheduled.iter().map(|entry| &entry.window)
     }
 
+    /// Blocks count, and sign-outs do not.
     pub fn revocation_count(&self) -> usize {
-        self.revocations.values().map(Vec::len).sum()
+        self.revoked.revocation_count()
     }
 
     /// What `state` says of the shadow table, if there is one.
@@ -107,16 +138,19 @@ impl State {
         self.shadow.as_ref()
     }
 
-    /// A token that does not say when it was issued counts as issued before any revocation.
+    /// Whether a revocation, a block or a sign-out covers it.
+    pub fn refuses(&self, credential: &Credential<'_>) -> bool {
+        self.revoked.revokes(credential) || self.revoked.has_signed_out(credential)
+    }
+
+    /// Whether this person is shut out, whenever their credential was issued.
+    pub fn blocks(&self, issuer: &str, subject: &str, addresses: &[String]) -> bool {
+        let newest = Credential { addresses, issued_at: Some(i64::MAX), ..Credential::new(issuer, subject) };
+        self.revoked.revokes(&newest)
+    }
+
+    /// [`Self::refuses`], for a token with no address and no `sid`.
     pub fn revokes(&self, issuer: &str, subject: &str, jti: Option<&str>, issued_at: Option<i64>) -> bool {
-        let entries = |name: &str| {
-            let all = self.revocations.get(name).into_iter().flatten();
-            all.filter(|entry| entry.issuer.as_deref().is_none_or(|only| only == issuer))
-        };
-        let issued_later = |entry: &Revocation| {
-            entry.revoked_at.as_ref().zip(issued_at).is_some_and(|(revoked, issued)| issued > revoked.unix())
-        };
-        jti.is_some_and(|jti| entries(jti).any(|entry| entry.jti.is_some()))
-            || entries(subject).any(|entry| entry.subject.is_some() && !issued_later(entry))
+        self.refuses(&Credential { jti, issued_at, ..Credential::new(issuer, subject) })
     }
 }
