@@ -7,8 +7,7 @@ use serde_json::json;
 
 use crate::failure::{Failure, Outcome, printable, verdict};
 use crate::policy::file::{PolicyFile, SourceFile};
-use crate::policy::openapi::Note;
-use crate::policy::openapi::coverage::{Coverage, coverage};
+use crate::policy::openapi::coverage::coverage;
 use crate::policy::openapi::description::Description;
 use crate::policy::openapi::import::import;
 use crate::{files, output};
@@ -113,7 +112,10 @@ impl Import {
             return Ok(ExitCode::SUCCESS);
         }
         files::write_output(self.output.as_deref(), &policy.text)?;
-        notes.iter().take(NOTES_ON_THE_TERMINAL).for_each(|note| eprintln!("{}", note_line(note)));
+        notes
+            .iter()
+            .take(NOTES_ON_THE_TERMINAL)
+            .for_each(|note| eprintln!("{}", printable(&note.to_string())));
         let review = if notes.is_empty() { "" } else { ", all at the top of the policy" };
         eprintln!("Operations: {operations}. Routes: {routes}. Notes to review: {}{review}.", notes.len());
         Ok(ExitCode::SUCCESS)
@@ -129,32 +131,8 @@ impl Cover {
         }
         let policy = PolicyFile::load(&self.policy)?;
         let found = coverage(&self.spec.read()?, &policy);
-        output::print(self.json, &found, || coverage_text(&found, &policy))?;
+        output::print(self.json, &found, || found.text(&policy))?;
         let has_spare_rules = self.strict && !found.rules_without_operation.is_empty();
         Ok(verdict(found.operations_without_rule.is_empty() && !has_spare_rules))
     }
-}
-
-fn note_line(note: &Note) -> String {
-    printable(&format!("note: {}: {}", note.at, note.message))
-}
-
-fn coverage_text(found: &Coverage, policy: &PolicyFile) -> String {
-    let mut lines = Vec::new();
-    if !found.operations_without_rule.is_empty() {
-        lines.push("Operations with no rule, which the gate refuses:".to_owned());
-        lines.extend(found.operations_without_rule.iter().map(|operation| format!("  {operation}")));
-    }
-    if !found.rules_without_operation.is_empty() {
-        lines.push("Rules with no operation:".to_owned());
-        let unused = found.rules_without_operation.iter();
-        lines.extend(unused.map(|unused| format!("  {}  ({})", unused.rule, policy.place(unused.line))));
-    }
-    lines.extend(found.notes.iter().map(note_line));
-    let covered = found.covered.len();
-    lines.push(format!(
-        "{covered} of {} operations have a rule.",
-        covered + found.operations_without_rule.len()
-    ));
-    lines.join("\n") + "\n"
 }

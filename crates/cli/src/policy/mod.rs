@@ -2,6 +2,7 @@
 
 pub(crate) mod cases;
 pub(crate) mod file;
+pub(crate) mod findings;
 pub(crate) mod openapi;
 pub(crate) mod stored;
 pub(crate) mod vetting;

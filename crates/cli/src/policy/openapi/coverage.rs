@@ -100,3 +100,25 @@ fn query_for(route: &Route) -> String {
     });
     pairs.collect()
 }
+
+impl Coverage {
+    pub(crate) fn text(&self, policy: &PolicyFile) -> String {
+        let mut lines = Vec::new();
+        if !self.operations_without_rule.is_empty() {
+            lines.push("Operations with no rule, which the gate refuses:".to_owned());
+            lines.extend(self.operations_without_rule.iter().map(|operation| format!("  {operation}")));
+        }
+        if !self.rules_without_operation.is_empty() {
+            lines.push("Rules with no operation:".to_owned());
+            let unused = self.rules_without_operation.iter();
+            lines.extend(unused.map(|unused| format!("  {}  ({})", unused.rule, policy.place(unused.line))));
+        }
+        lines.extend(self.notes.iter().map(Note::to_string));
+        let covered = self.covered.len();
+        lines.push(format!(
+            "{covered} of {} operations have a rule.",
+            covered + self.operations_without_rule.len()
+        ));
+        lines.join("\n") + "\n"
+    }
+}

@@ -24,3 +24,9 @@ impl Note {
         Self { at: at.into(), message: message.into() }
     }
 }
+
+impl std::fmt::Display for Note {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(out, "note: {}: {}", self.at, self.message)
+    }
+}
