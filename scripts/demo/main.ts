@@ -10,6 +10,7 @@ import { startOrigin } from "./origin.ts";
 
 const FOLDER = process.env.EDGEGATE_DEV_FOLDER ?? ".dev";
 const STATE = path.join(FOLDER, "state");
+const WRANGLER_FLAGS = ["--config=wrangler.toml", `--persist-to=${STATE}`];
 const CLI = path.join("target", process.env.EDGEGATE_QUICK ? "debug" : "release", "edgegate");
 const CLOSED_PATH = "/api/v2/conversations/42/export";
 
@@ -36,7 +37,7 @@ execFileSync("wrangler", [
   state,
   "--binding=POLICY",
   "--local",
-  `--persist-to=${STATE}`,
+  ...WRANGLER_FLAGS,
 ]);
 
 const variables = {
@@ -45,7 +46,7 @@ const variables = {
   ISSUERS: JSON.stringify([issuer.settings]),
   ASSERTION_KEY: JSON.stringify(await keptKey(path.join(FOLDER, "assertion-key.json"))),
 };
-await runGate(findWrangler(), port, variables, [`--persist-to=${STATE}`]);
+await runGate(findWrangler(), port, variables, WRANGLER_FLAGS);
 
 const tokenFile = path.join(FOLDER, "operator.token");
 writeFileSync(tokenFile, await issuer.token({ role: "super_admin" }), { mode: 0o600 });

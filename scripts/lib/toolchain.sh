@@ -144,3 +144,7 @@ cargo_wasm() {
   shift
   env "${WASM_ENV[@]}" cargo "$subcommand" --target "$WASM_TARGET" "$@"
 }
+
+node_test() {
+  node --disable-warning=ExperimentalWarning --test --test-concurrency=3 --test-timeout=600000 --test-reporter=spec "$@"
+}
