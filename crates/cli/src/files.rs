@@ -68,3 +68,13 @@ pub(crate) fn replace(path: &Path, text: &str) -> Result<(), Failure> {
     };
     write().map_err(|error| format!("cannot write {}: {error}", path.display()).into())
 }
+
+/// A new file that only its owner can read.
+pub(crate) fn create_private(path: &Path, text: &str) -> Result<(), Failure> {
+    let mut options = File::options();
+    #[cfg(unix)]
+    std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
+    let written =
+        options.write(true).create_new(true).open(path).and_then(|mut file| file.write_all(text.as_bytes()));
+    written.map_err(|error| format!("cannot write {}: {error}", path.display()).into())
+}

@@ -1,12 +1,9 @@
 //! `edgegate keygen`.
 
-use std::fs::OpenOptions;
-use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use edgegate_token::{Algorithm, AssertionKeys};
-use rand_core::{OsRng, RngCore};
 
 use crate::failure::{Failure, Outcome};
 use crate::files;
@@ -40,23 +37,16 @@ impl Args {
             return Err(format!("{} exists, and a key is never overwritten", taken.display()).into());
         }
         let (private, key_set) =
-            if self.secret { (random_secret(), String::new()) } else { key_pair(&self.alg)? };
+            if self.secret { (jwk::random_secret(), String::new()) } else { key_pair(&self.alg)? };
         match output {
-            Some(path) => create(path, &private, 0o600)?,
+            Some(path) => files::create_private(path, &(private + "\n"))?,
             None => files::write_output(None, &(private + "\n"))?,
         }
         if let Some(path) = &self.public {
-            create(path, &key_set, 0o644)?;
+            files::replace(path, &(key_set + "\n"))?;
         }
         Ok(ExitCode::SUCCESS)
     }
-}
-
-/// 64 characters: long enough for HS512.
-fn random_secret() -> String {
-    let mut bytes = [0; 48];
-    OsRng.fill_bytes(&mut bytes);
-    jwk::base64url(bytes)
 }
 
 /// The private JWK, and the key set that publishes it.
@@ -68,14 +58,4 @@ fn key_pair(name: &str) -> Result<(String, String), Failure> {
         Some((key.to_string(), published.key_set))
     };
     made().ok_or_else(|| format!("cannot make a key for {name}").into())
-}
-
-#[cfg_attr(not(unix), allow(unused_variables))]
-fn create(path: &Path, text: &str, mode: u32) -> Result<(), Failure> {
-    let mut options = OpenOptions::new();
-    #[cfg(unix)]
-    std::os::unix::fs::OpenOptionsExt::mode(&mut options, mode);
-    let written =
-        options.write(true).create_new(true).open(path).and_then(|mut file| writeln!(file, "{text}"));
-    written.map_err(|error| format!("cannot write {}: {error}", path.display()).into())
 }

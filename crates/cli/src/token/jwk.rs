@@ -6,7 +6,7 @@ use jwt_compact::AlgorithmSignature;
 use jwt_compact::alg::{Ed25519, Es256, Hs256, ModulusBits, Rsa};
 use jwt_compact::jwk::JsonWebKey;
 use p384::ecdsa::signature::Verifier;
-use rand_core::OsRng;
+use rand_core::{OsRng, RngCore};
 use rsa::traits::PrivateKeyParts;
 use serde_json::Value;
 
@@ -87,4 +87,11 @@ fn verify(check: SignatureCheck<'_>) -> Option<()> {
             .ok(),
         rsa => with(&rsa.name().parse::<Rsa>().ok()?, &jwk, input, signature),
     }
+}
+
+/// 64 characters: long enough for HS512.
+pub(crate) fn random_secret() -> String {
+    let mut bytes = [0; 48];
+    OsRng.fill_bytes(&mut bytes);
+    base64url(bytes)
 }
