@@ -55,6 +55,17 @@ test("the schema and the compiler agree on the shape of a value", () => {
     'routes."GET /a" = { require = "p", on_deny = "show" }': false,
     'guards."/a" = "public"': false,
     "settings.encoded_slashes = true": false,
+    'apps.wiki.routes."GET /a" = { public = true, same_origin = true, cache = "shared" }': true,
+    'apps."a b".routes = {}': false,
+    'routes."GET /a" = { public = true, require = "p" }': false,
+    'guards."/a" = { public = true }': false,
+    'conditions.a = { claim = "/a", values = [1, "b"] }': true,
+    'conditions.a = { claim = "/a" }': false,
+    'conditions.a = { acr = "a", signed_in_within = 5 }': false,
+    "rate_limits.a = { requests = 1, seconds = 1 }": true,
+    "rate_limits.a = { requests = 0, seconds = 1 }": false,
+    'roles.a = {}\nmembers."*@a.example" = { roles = "a", until = 2030-01-31T00:00:00Z }': true,
+    'roles.a = {}\nmembers."*@*.example" = "a"': false,
   };
   for (const [line, valid] of Object.entries(cases)) {
     const text = `permissions.p = ""\n${line}`;

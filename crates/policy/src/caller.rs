@@ -1,24 +1,13 @@
 //! Who is asking, and what they hold under one table.
 
-use crate::format::Rule;
+use crate::claims::{Claims, Profile};
+use crate::condition::Asserted;
 use crate::permission::{PermissionId, PermissionSet};
+use crate::rule::Rule;
 use crate::table::Table;
 use crate::tenant::TenantRecord;
 
-/// What a verified token says.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Claims<'a> {
-    pub subject: &'a str,
-    /// Whether subjects from this token's issuer are the ones that paths name, for `self`.
-    pub self_counts: bool,
-    pub tenant: Option<&'a str>,
-    pub roles: &'a [String],
-    pub permissions: &'a [String],
-    pub flags: &'a [String],
-    pub scope: &'a [String],
-}
-
-/// A caller's standing. It means something only to the table that made it.
+/// What a caller holds. It means something only to the table that made it.
 #[derive(Clone, Debug)]
 pub struct Caller {
     pub(crate) own_id: Option<String>,
@@ -27,17 +16,32 @@ pub struct Caller {
     token_flags: Vec<String>,
     tenant_flags: Vec<String>,
     suspended: bool,
+    member_roles: Vec<String>,
+    /// The second in which one of those roles lapses.
+    lapses_at: i64,
+    pub(crate) asserted: Asserted,
 }
 
 impl Table {
     /// `record` is that of the caller's own tenant, if there is one.
     pub fn caller(&self, claims: &Claims<'_>, record: Option<&TenantRecord>) -> Caller {
+        self.caller_with(claims, &Profile::default(), record)
+    }
+
+    /// Like [`Self::caller`], with what `[members]` and conditions read. See [`Caller::is_current`].
+    pub fn caller_with(
+        &self,
+        claims: &Claims<'_>,
+        profile: &Profile<'_>,
+        record: Option<&TenantRecord>,
+    ) -> Caller {
         let catalogue = self.catalogue();
+        let (member_roles, lapses_at) = self.members().roles_of(profile);
         let tenant = claims.tenant.filter(|tenant| !tenant.is_empty());
         let record = record.filter(|_| tenant.is_some());
         let mut held =
             catalogue.with_implied(claims.permissions.iter().filter_map(|name| catalogue.id(name)));
-        for role in claims.roles.iter().filter_map(|name| self.role(name)) {
+        for role in claims.roles.iter().chain(&member_roles).filter_map(|name| self.role(name)) {
             held.add_all(&role.held_with(catalogue, claims.scope));
         }
         if let Some(record) = record {
@@ -50,6 +54,13 @@ impl Table {
             token_flags: claims.flags.to_vec(),
             tenant_flags: record.map(|record| record.flags.clone()).unwrap_or_default(),
             suspended: record.is_some_and(|record| record.suspended),
+            member_roles,
+            lapses_at,
+            asserted: if self.conditions().is_empty() {
+                Asserted::default()
+            } else {
+                Asserted::of(profile, self.claim_pointers())
+            },
         }
     }
 }
@@ -69,25 +80,30 @@ impl Caller {
         self.suspended
     }
 
+    /// The roles that `[members]` adds to the token's, sorted.
+    pub fn member_roles(&self) -> &[String] {
+        &self.member_roles
+    }
+
+    /// False once a member's `until` has come: the caller must then be made again.
+    pub fn is_current(&self, now: i64) -> bool {
+        now < self.lapses_at
+    }
+
+    /// Takes away every permission that is not among these.
+    pub fn keep_only(&mut self, most: &PermissionSet) {
+        self.held.keep_only(most);
+    }
+
     /// Roughly the memory that this value keeps, for bounding a cache.
     pub fn weight(&self) -> usize {
-        let flags = self.token_flags.iter().chain(&self.tenant_flags);
-        self.held.iter().last().unwrap_or(0) / 8 + flags.map(|flag| flag.len() + 32).sum::<usize>()
+        let names = self.token_flags.iter().chain(&self.tenant_flags).chain(&self.member_roles);
+        let texts = names.chain(self.asserted.texts());
+        self.held.iter().last().unwrap_or(0) / 8 + texts.map(|text| text.len() + 32).sum::<usize>()
     }
 
     pub(crate) fn missing_flag<'r>(&self, rule: &'r Rule) -> Option<&'r str> {
         let is_set = |flag: &String| self.token_flags.contains(flag) || self.tenant_flags.contains(flag);
         rule.flags.iter().find(|flag| !is_set(flag)).map(String::as_str)
-    }
-}
-
-impl Rule {
-    /// The lists of which `held` has no permission.
-    pub fn unmet_needs(&self, held: &PermissionSet) -> Vec<&[PermissionId]> {
-        self.needs
-            .iter()
-            .filter(|need| !need.iter().any(|&id| held.contains(id)))
-            .map(Vec::as_slice)
-            .collect()
     }
 }

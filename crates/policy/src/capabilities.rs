@@ -15,6 +15,7 @@ pub struct Capabilities<'a> {
 }
 
 impl Table {
+    /// Every open window counts, unless [`Maintenance::at`] or [`Maintenance::in_app`] has narrowed them.
     pub fn capabilities<'a>(&'a self, caller: &'a Caller, maintenance: Maintenance<'_>) -> Capabilities<'a> {
         let held = if caller.is_suspended() {
             PermissionSet::default()

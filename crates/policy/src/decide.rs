@@ -1,168 +1,69 @@
 //! The one decision function.
 
 use crate::caller::Caller;
-use crate::code::Code;
-use crate::format::OnDeny;
-use crate::maintenance::{Maintenance, Window};
+use crate::condition::{Asserted, Condition, Test};
+use crate::denial::{Denial, Reason, StepUp};
+use crate::maintenance::Maintenance;
 use crate::matching::{Match, Matches};
-use crate::permission::{PermissionId, PermissionSet};
+use crate::permission::PermissionSet;
+use crate::permit::{Asked, Permit, Request};
+use crate::rule::OnDeny;
 use crate::table::Table;
-use crate::target::{Target, TargetError};
-
-/// What the decision needs to know of a request.
-#[derive(Clone, Copy, Debug)]
-pub struct Request<'a> {
-    pub method: &'a str,
-    pub target: &'a Target<'a>,
-    /// The browser says that it comes from the site itself, or from a site that is trusted like it.
-    pub from_site: bool,
-    /// A write or a WebSocket upgrade whose token the browser attached by itself.
-    pub cookie_write: bool,
-}
-
-/// Proof that a request may be forwarded. Only [`Table::decide`] makes one.
-#[derive(Debug)]
-pub struct Permit<'a> {
-    request: Request<'a>,
-    matches: Matches<'a>,
-    identified: bool,
-    unenforced: Vec<Denial<'a>>,
-}
-
-impl<'a> Permit<'a> {
-    pub fn target(&self) -> &'a Target<'a> {
-        self.request.target
-    }
-
-    /// The routes and guards that were satisfied; the request's own route is the first.
-    pub fn rules(&self) -> &[Match<'a>] {
-        &self.matches.rules
-    }
-
-    /// Whether the origin is told who the caller is.
-    pub fn is_identified(&self) -> bool {
-        self.identified
-    }
-
-    /// Whether the body must still pass the tool gate.
-    pub fn is_mcp(&self) -> bool {
-        self.rules().iter().any(|found| found.rule.mcp)
-    }
-
-    /// Whether the request would still pass if the caller held only `held`.
-    pub(crate) fn stands_with(&self, table: &Table, caller: &Caller, held: &PermissionSet) -> bool {
-        table.check_all(self.request, &self.matches, caller, held).is_ok()
-    }
-
-    /// What `enforce = false` let through, for the log.
-    pub fn unenforced(&self) -> &[Denial<'a>] {
-        &self.unenforced
-    }
-}
-
-/// A refusal, with its reason.
-#[derive(Clone, Debug)]
-pub struct Denial<'a> {
-    pub reason: Reason<'a>,
-    /// The route or guard that refused, if one did.
-    pub by: Option<Match<'a>>,
-    pub on_deny: OnDeny,
-}
-
-#[derive(Clone, Debug)]
-pub enum Reason<'a> {
-    BadTarget(TargetError),
-    Maintenance(&'a Window),
-    Unauthenticated,
-    TenantSuspended,
-    CrossSite,
-    NoRoute,
-    WrongTenant,
-    MissingFlag(&'a str),
-    /// One permission of each list is missing.
-    MissingPermission(Vec<&'a [PermissionId]>),
-    NotSelf,
-}
-
-impl<'a> From<Reason<'a>> for Denial<'a> {
-    fn from(reason: Reason<'a>) -> Self {
-        Self { reason, by: None, on_deny: OnDeny::Forbid }
-    }
-}
-
-impl Denial<'_> {
-    /// The HTTP status and problem `code`. For a 401 the Worker knows more: what was wrong with the token.
-    pub fn answer(&self) -> (u16, &'static str) {
-        self.code().answer()
-    }
-
-    pub fn code(&self) -> Code {
-        match self.reason {
-            _ if self.on_deny == OnDeny::Hide => Code::NoRoute,
-            Reason::BadTarget(_) => Code::BadRequest,
-            Reason::Maintenance(_) => Code::Maintenance,
-            Reason::Unauthenticated => Code::MissingToken,
-            Reason::CrossSite => Code::CrossSite,
-            Reason::NoRoute => Code::NoRoute,
-            Reason::TenantSuspended
-            | Reason::WrongTenant
-            | Reason::MissingFlag(_)
-            | Reason::MissingPermission(_)
-            | Reason::NotSelf => Code::Forbidden,
-        }
-    }
-
-    /// The reason in words, for operators. It may name what callers should not learn.
-    pub fn describe(&self, table: &Table) -> String {
-        match &self.reason {
-            Reason::BadTarget(error) => error.to_string(),
-            Reason::Maintenance(window) => ["maintenance window ", &window.id].concat(),
-            Reason::Unauthenticated => "no valid token".into(),
-            Reason::TenantSuspended => "the caller's tenant is suspended".into(),
-            Reason::CrossSite => "the request does not come from the site's own pages".into(),
-            Reason::NoRoute => "no route lists this request".into(),
-            Reason::WrongTenant => "the path does not name the caller's tenant".into(),
-            Reason::MissingFlag(flag) => ["missing flag ", flag].concat(),
-            Reason::MissingPermission(needs) => {
-                ["missing permission ", &table.catalogue().describe(needs)].concat()
-            }
-            Reason::NotSelf => "the path does not name the caller".into(),
-        }
-    }
-}
 
 impl Table {
-    /// Decides one request. `caller` is `None` without a valid token.
+    /// Decides a request that no app claims, and for which no condition on the request holds.
+    /// [`Self::evaluate`] takes those facts too. `caller` is `None` without a valid token.
     pub fn decide<'a>(
         &'a self,
         request: Request<'a>,
         caller: Option<&Caller>,
         maintenance: Maintenance<'a>,
     ) -> Result<Permit<'a>, Denial<'a>> {
-        let matches = self.matches(request.method, request.target).map_err(Reason::BadTarget)?;
+        self.decide_on(request.into(), caller, maintenance)
+    }
+
+    pub(crate) fn decide_on<'a>(
+        &'a self,
+        asked: Asked<'a>,
+        caller: Option<&Caller>,
+        maintenance: Maintenance<'a>,
+    ) -> Result<Permit<'a>, Denial<'a>> {
+        let request = asked.request;
+        let matches =
+            self.matches_in(request.method, request.target, asked.placement).map_err(Reason::BadTarget)?;
         if matches.is_public() {
+            for found in &matches.rules {
+                if let Some(reason) = unmet_by_request(&asked, found, &Asserted::default()) {
+                    return Err(Denial { by: Some(*found), ..reason.into() });
+                }
+            }
             let identified = self.admit(request, caller).is_ok();
-            return Ok(Permit { request, matches, identified, unenforced: Vec::new() });
+            return Ok(Permit { asked, matches, identified, unenforced: Vec::new() });
         }
-        let maintenance = maintenance.unless_bypassed(self, caller);
-        if let Some(window) = maintenance.closing(request.target) {
+        let maintenance = maintenance.unless_bypassed(self, caller).around(asked.place());
+        if let Some(window) = maintenance.closing() {
             return Err(Reason::Maintenance(window).into());
         }
         let caller = self.admit(request, caller)?;
         if !matches.listed {
             return Err(Reason::NoRoute.into());
         }
-        let unenforced = self.check_all(request, &matches, caller, &caller.held)?;
-        let permit = Permit { request, matches, identified: true, unenforced };
+        let unenforced = self.check_all(&asked, &matches, caller, &caller.held)?;
+        let permit = Permit { asked, matches, identified: true, unenforced };
 
         // On an MCP route only calls are suspended, and the tool gate sees to those.
         if !permit.is_mcp() {
-            let passes = |held: &PermissionSet| permit.stands_with(self, caller, held);
-            if let Some(window) = maintenance.suspending(self, Some(request.target), &caller.held, &passes) {
+            let passes = |held: &PermissionSet| self.still_permits(&permit, caller, held);
+            if let Some(window) = maintenance.suspending(self, &caller.held, &passes) {
                 return Err(Reason::Maintenance(window).into());
             }
         }
         Ok(permit)
+    }
+
+    /// Whether the request would still pass if the caller held only `held`.
+    pub(crate) fn still_permits(&self, permit: &Permit<'_>, caller: &Caller, held: &PermissionSet) -> bool {
+        self.check_all(&permit.asked, &permit.matches, caller, held).is_ok()
     }
 
     /// What every request that is not public must pass, those to the gate's own endpoints included.
@@ -180,9 +81,9 @@ impl Table {
     }
 
     /// Returns what was let through unenforced.
-    fn check_all<'a>(
+    pub(crate) fn check_all<'a>(
         &self,
-        request: Request<'_>,
+        asked: &Asked<'_>,
         matches: &Matches<'a>,
         caller: &Caller,
         held: &PermissionSet,
@@ -191,7 +92,7 @@ impl Table {
         let mut refusal = None;
         let mut on_deny = OnDeny::Forbid;
         for found in &matches.rules {
-            let reason = self.unmet(request, found, caller, held);
+            let reason = self.unmet(asked, found, caller, held);
             // A route's `on_deny` holds whichever rule refuses; a guard's, when the guard does.
             if !found.is_guard {
                 on_deny = on_deny.max(found.rule.on_deny);
@@ -205,7 +106,9 @@ impl Table {
                 refusal.get_or_insert(denial);
             }
         }
-        refusal.map_or(Ok(unenforced), |denial| Err(Denial { on_deny, ..denial }))
+        let refusal = refusal.or_else(|| step_up(asked, &matches.rules, caller));
+        refusal
+            .map_or(Ok(unenforced), |denial| Err(Denial { on_deny: on_deny.max(denial.on_deny), ..denial }))
     }
 
     /// Why one route or guard refuses the caller, if it does.
@@ -215,13 +118,31 @@ impl Table {
         found: &Match<'a>,
         caller: &Caller,
     ) -> Option<Reason<'a>> {
-        self.unmet(request, found, caller, &caller.held)
+        self.refusal_of(&request.into(), found, Some(caller))
+    }
+
+    pub(crate) fn refusal_of<'a>(
+        &self,
+        asked: &Asked<'_>,
+        found: &Match<'a>,
+        caller: Option<&Caller>,
+    ) -> Option<Reason<'a>> {
+        if found.rule.public {
+            return unmet_by_request(asked, found, &Asserted::default());
+        }
+        let Some(caller) = caller else { return Some(Reason::Unauthenticated) };
+        let reason = self.unmet(asked, found, caller, &caller.held);
+        let is_let_through = found.rule.report_only && matches!(reason, Some(Reason::MissingPermission(_)));
+        if reason.is_some() && !is_let_through {
+            return reason;
+        }
+        step_up(asked, &[*found], caller).map(|denial| denial.reason).or(reason)
     }
 
     /// Permissions come last, so that `enforce = false` cannot mask another reason.
     fn unmet<'a>(
         &self,
-        request: Request<'_>,
+        asked: &Asked<'_>,
         found: &Match<'a>,
         caller: &Caller,
         held: &PermissionSet,
@@ -230,8 +151,8 @@ impl Table {
         let names = |parameter: &str, value: &Option<String>| {
             value.is_some() && found.parameter(parameter) == value.as_deref()
         };
-        if rule.same_origin && !request.from_site {
-            return Some(Reason::CrossSite);
+        if let Some(reason) = unmet_by_request(asked, found, &caller.asserted) {
+            return Some(reason);
         }
         if let Some(parameter) = &rule.tenant_parameter
             && !names(parameter, &caller.tenant)
@@ -250,4 +171,40 @@ impl Table {
             }
         }
     }
+}
+
+/// `same_origin`, and the conditions that no new sign-in would change.
+fn unmet_by_request<'a>(asked: &Asked<'_>, found: &Match<'a>, asserted: &Asserted) -> Option<Reason<'a>> {
+    if found.rule.same_origin && !asked.request.from_site {
+        return Some(Reason::CrossSite);
+    }
+    let mut lasting = found.route.conditions().filter(|condition| !condition.test.is_about_sign_in());
+    lasting.find(|condition| !condition.test.holds(&asked.circumstances, asserted)).map(Reason::Condition)
+}
+
+/// Asks for all that the rules need of a sign-in, met or not: a fresh one must not lose the `acr` of the last.
+fn step_up<'a>(asked: &Asked<'_>, rules: &[Match<'a>], caller: &Caller) -> Option<Denial<'a>> {
+    let all = || rules.iter().flat_map(|found| found.route.conditions().map(move |it| (found, it)));
+    let fails = |(_, condition): &(_, &Condition)| {
+        condition.test.is_about_sign_in() && !condition.test.holds(&asked.circumstances, &caller.asserted)
+    };
+    let (by, failed) = all().find(fails)?;
+    let (mut acr_values, mut max_age) = (None::<Vec<&str>>, None::<u64>);
+    for (_, condition) in all() {
+        match &condition.test {
+            Test::Acr(values) => acr_values
+                .get_or_insert_with(|| values.iter().map(String::as_str).collect())
+                .retain(|value| values.iter().any(|allowed| allowed == value)),
+            &Test::SignedInWithin(seconds) => max_age = Some(max_age.map_or(seconds, |age| age.min(seconds))),
+            _ => {}
+        }
+    }
+    let reason = if acr_values.as_ref().is_some_and(Vec::is_empty) {
+        // No one sign-in could meet them all.
+        Reason::Condition(failed)
+    } else {
+        Reason::StepUp(StepUp { failed, acr_values: acr_values.unwrap_or_default(), max_age })
+    };
+    let on_deny = all().filter(fails).map(|(found, _)| found.rule.on_deny).max().unwrap_or_default();
+    Some(Denial { reason, by: Some(*by), on_deny })
 }

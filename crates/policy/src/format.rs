@@ -1,81 +1,39 @@
-//! The compiled table as JSON, and what all stored values have in common.
-//!
-//! Unknown keys are refused everywhere: one could be a restriction that this version would ignore.
+//! The compiled table as JSON.
 
 use std::collections::BTreeMap;
 
-use serde::de::DeserializeOwned;
+use serde::de::MapAccess;
 use serde::{Deserialize, Serialize};
 
+use crate::condition::Condition;
+use crate::extended::{Extended, MoreKeys};
+use crate::members::Member;
 use crate::permission::PermissionId;
-use crate::text::{self, EncodingError};
-use crate::tools::ToolsData;
+use crate::rate_limit::RateLimit;
+use crate::registry::ToolsData;
+pub use crate::rule::{OnDeny, Rule, Terms};
+pub use crate::stored::{FORMAT, FormatError};
+pub(crate) use crate::stored::{ensure, is_default, read};
 
-/// The `format` of every stored value that this version writes, and the latest that it reads.
-pub const FORMAT: u32 = 1;
 /// For a policy file, and for its compiled table.
 pub const MAX_POLICY_BYTES: usize = 8 << 20;
-/// Routes and guards together.
+/// Routes and guards together, those of apps included.
 pub(crate) const MAX_ROUTES: usize = 20_000;
 /// Routes that share a path are told apart one by one.
 pub(crate) const MAX_ROUTES_PER_PATH: usize = 1_000;
 pub(crate) const MAX_PERMISSIONS: usize = 20_000;
 pub(crate) const MAX_ROLES: usize = 5_000;
+pub(crate) const MAX_MEMBERS: usize = 100_000;
+/// For apps, conditions and rate limits, each.
+pub(crate) const MAX_NAMED: usize = 5_000;
 /// The largest integer that JavaScript reads exactly.
 pub(crate) const MAX_REVISION: u64 = (1 << 53) - 1;
 
-/// Why a stored value cannot be used.
-#[derive(Debug, thiserror::Error)]
-pub enum FormatError {
-    #[error("it is larger than the limit of {limit} bytes")]
-    TooLarge { limit: usize },
-    #[error(transparent)]
-    Encoding(#[from] EncodingError),
-    #[error("it has format {0}, and this version of edgegate reads format {FORMAT}")]
-    OtherFormat(u32),
-    #[error("{0}")]
-    Json(#[from] serde_json::Error),
-    #[error("{0}")]
-    Invalid(String),
-}
-
-pub(crate) fn read<T: DeserializeOwned>(
-    bytes: &[u8],
-    limit: usize,
-    format_of: fn(&T) -> u32,
-) -> Result<T, FormatError> {
-    #[derive(Deserialize)]
-    struct Header {
-        format: u32,
-    }
-    if bytes.len() > limit {
-        return Err(FormatError::TooLarge { limit });
-    }
-    let text = text::decode(bytes)?;
-    // serde would also read a struct from a JSON list.
-    if !text.trim_start().starts_with('{') {
-        return Err(FormatError::Invalid("it is not a JSON object".into()));
-    }
-    match serde_json::from_str::<T>(&text) {
-        Ok(value) if format_of(&value) == FORMAT => Ok(value),
-        Ok(value) => Err(FormatError::OtherFormat(format_of(&value))),
-        Err(error) => match serde_json::from_str(&text) {
-            Ok(Header { format }) if format != FORMAT => Err(FormatError::OtherFormat(format)),
-            _ => Err(error.into()),
-        },
-    }
-}
-
-pub(crate) fn ensure(holds: bool, otherwise: impl FnOnce() -> String) -> Result<(), FormatError> {
-    if holds { Ok(()) } else { Err(FormatError::Invalid(otherwise())) }
-}
-
-pub(crate) fn is_default<T: Default + PartialEq>(value: &T) -> bool {
-    *value == T::default()
-}
-
 /// What `edgegate compile` prints. Everything is sorted and there are no line numbers,
 /// so policies that differ only in order compile to the same bytes.
+pub(crate) type StoredTable = Extended<TableData, OptionalData>;
+
+/// The keys that every compiled table has. To read a table, use [`crate::Table::from_json`].
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
 #[serde(deny_unknown_fields)]
 pub struct TableData {
@@ -96,6 +54,59 @@ pub struct TableData {
     pub actions: BTreeMap<String, usize>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub mcp: ToolsData,
+}
+
+/// The keys that a table has only if its policy uses them. A gate too old to enforce one refuses the table.
+#[derive(Debug, Default, Serialize)]
+pub(crate) struct OptionalData {
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) format_suffixes: bool,
+    /// `[admin] keys`.
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) admin_keys: Option<PermissionId>,
+    /// Guards on the gate's own admin endpoints.
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) admin_guards: BTreeMap<String, usize>,
+    /// Of the permissions that no wildcard in the ceiling reaches, those that it names.
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) named_in_ceiling: Vec<PermissionId>,
+    /// By position in `rules`.
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) terms: Vec<(usize, Terms)>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) apps: Vec<AppData>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) conditions: Vec<Condition>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) rate_limits: Vec<RateLimit>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) members: Vec<Member>,
+}
+
+impl MoreKeys for OptionalData {
+    fn read<'de, A: MapAccess<'de>>(&mut self, key: &str, map: &mut A) -> Result<bool, A::Error> {
+        match key {
+            "format_suffixes" => self.format_suffixes = map.next_value()?,
+            "admin_keys" => self.admin_keys = map.next_value()?,
+            "admin_guards" => self.admin_guards = map.next_value()?,
+            "named_in_ceiling" => self.named_in_ceiling = map.next_value()?,
+            "terms" => self.terms = map.next_value()?,
+            "apps" => self.apps = map.next_value()?,
+            "conditions" => self.conditions = map.next_value()?,
+            "rate_limits" => self.rate_limits = map.next_value()?,
+            "members" => self.members = map.next_value()?,
+            _ => return Ok(false),
+        }
+        Ok(true)
+    }
+}
+
+#[derive(Debug, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct AppData {
+    pub(crate) name: String,
+    pub(crate) guards: BTreeMap<String, usize>,
+    pub(crate) routes: BTreeMap<String, usize>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
@@ -139,49 +150,4 @@ pub struct RoleData {
     /// What the role also holds where the token's scope names a permission.
     #[serde(default, skip_serializing_if = "is_default")]
     pub scoped: Vec<Gives>,
-}
-
-/// What a route, guard or action demands. The default admits any verified caller.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Deserialize, Serialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct Rule {
-    #[serde(skip_serializing_if = "is_default")]
-    pub public: bool,
-    /// The caller needs one permission from each list.
-    #[serde(skip_serializing_if = "is_default")]
-    pub needs: Vec<Vec<PermissionId>>,
-    #[serde(rename = "self", skip_serializing_if = "is_default")]
-    pub self_parameter: Option<String>,
-    #[serde(rename = "tenant", skip_serializing_if = "is_default")]
-    pub tenant_parameter: Option<String>,
-    #[serde(skip_serializing_if = "is_default")]
-    pub flags: Vec<String>,
-    #[serde(skip_serializing_if = "is_default")]
-    pub same_origin: bool,
-    #[serde(skip_serializing_if = "is_default")]
-    pub on_deny: OnDeny,
-    /// `enforce = false`.
-    #[serde(skip_serializing_if = "is_default")]
-    pub report_only: bool,
-    #[serde(skip_serializing_if = "is_default")]
-    pub mcp: bool,
-    #[serde(rename = "agent", skip_serializing_if = "is_default")]
-    pub agent_parameter: Option<String>,
-}
-
-impl Rule {
-    /// The path parameters that the rule reads.
-    pub(crate) fn parameters(&self) -> impl Iterator<Item = &String> {
-        self.self_parameter.iter().chain(&self.tenant_parameter).chain(&self.agent_parameter)
-    }
-}
-
-/// How a refusal is shown. Where several rules have a say, the later variant wins.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Deserialize, Serialize)]
-#[serde(rename_all = "snake_case")]
-pub enum OnDeny {
-    #[default]
-    Forbid,
-    Login,
-    Hide,
 }

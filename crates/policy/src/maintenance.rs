@@ -1,16 +1,39 @@
 //! Maintenance windows.
 
+use serde::de::MapAccess;
 use serde::{Deserialize, Serialize};
 
 use crate::caller::Caller;
-use crate::format::is_default;
+use crate::extended::{Extended, MoreKeys};
+use crate::mounts::Placement;
 use crate::pattern::Pattern;
 use crate::permission::PermissionSet;
+use crate::stored::{LABEL, is_default, is_label};
 use crate::table::Table;
 use crate::target::Target;
 use crate::timestamp::Timestamp;
 
 /// A window, as stored in `state`.
+pub type AppWindow = Extended<Window, WindowApps>;
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct WindowApps {
+    /// The window covers only these apps; with none, every request.
+    #[serde(skip_serializing_if = "is_default")]
+    pub apps: Vec<String>,
+}
+
+impl MoreKeys for WindowApps {
+    fn read<'de, A: MapAccess<'de>>(&mut self, key: &str, map: &mut A) -> Result<bool, A::Error> {
+        if key == "apps" {
+            self.apps = map.next_value::<Option<_>>()?.unwrap_or_default();
+        }
+        Ok(key == "apps")
+    }
+}
+
+/// When a window is open, and what it does there.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
 #[serde(deny_unknown_fields)]
 pub struct Window {
@@ -51,12 +74,16 @@ impl Window {
 /// A window with its paths parsed.
 #[derive(Debug)]
 pub(crate) struct Scheduled {
-    pub(crate) window: Window,
+    pub(crate) window: AppWindow,
     paths: Vec<Pattern>,
 }
 
 impl Scheduled {
-    pub(crate) fn new(window: Window) -> Result<Self, String> {
+    pub(crate) fn new(window: impl Into<AppWindow>) -> Result<Self, String> {
+        let window = window.into();
+        if let Some(app) = window.more.apps.iter().find(|app| !is_label(app)) {
+            return Err(format!("window `{}`: `{app}` cannot name an app; {LABEL}", window.id));
+        }
         let parse = |path: &String| match Pattern::parse(path) {
             Ok(pattern) if pattern.methods().is_empty() && pattern.conditions().is_empty() => Ok(pattern),
             Ok(_) => Err(format!("window `{}`: `{path}` must be a path alone", window.id)),
@@ -68,53 +95,89 @@ impl Scheduled {
         Ok(Self { window, paths })
     }
 
-    fn covers(&self, target: &Target<'_>) -> bool {
-        self.paths.is_empty()
-            || target.readings().any(|reading| self.paths.iter().any(|path| path.covers(reading)))
+    fn covers_app(&self, app: Option<&str>) -> bool {
+        let apps = &self.window.more.apps;
+        apps.is_empty() || apps.iter().any(|named| Some(named.as_str()) == app)
     }
+
+    /// Whether it covers some of the place.
+    fn touches(&self, place: Place<'_>) -> bool {
+        match place {
+            Place::Anywhere => true,
+            Place::App(app) => self.covers_app(app),
+            Place::Request(target, placement) => {
+                let covered = |reading| self.paths.iter().any(|path| path.covers(reading));
+                placement.apps().any(|app| self.covers_app(app))
+                    && (self.paths.is_empty() || target.readings().any(covered))
+            }
+        }
+    }
+
+    /// For a place that it touches: whether it covers all of it.
+    fn fills(&self, place: Place<'_>) -> bool {
+        match place {
+            Place::Anywhere => self.paths.is_empty() && self.covers_app(None),
+            Place::App(_) => self.paths.is_empty(),
+            Place::Request(..) => true,
+        }
+    }
+}
+
+/// What the windows are asked about.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) enum Place<'a> {
+    #[default]
+    Anywhere,
+    App(Option<&'a str>),
+    Request(&'a Target<'a>, &'a Placement<'a>),
 }
 
 /// The windows at one moment, from [`crate::State::maintenance`]. The default has none.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Maintenance<'a> {
-    pub(crate) scheduled: &'a [Scheduled],
-    pub(crate) now: i64,
+    scheduled: &'a [Scheduled],
+    now: i64,
+    place: Place<'a>,
 }
 
 impl<'a> Maintenance<'a> {
+    pub(crate) fn new(scheduled: &'a [Scheduled], now: i64) -> Self {
+        Self { scheduled, now, place: Place::Anywhere }
+    }
+
+    /// Leaves out the windows that name only other apps. `None` is what no app claims.
+    pub fn in_app(self, app: Option<&'a str>) -> Self {
+        self.around(Place::App(app))
+    }
+
+    pub(crate) fn around(self, place: Place<'a>) -> Self {
+        Self { place, ..self }
+    }
+
     pub(crate) fn unless_bypassed(self, table: &Table, caller: Option<&Caller>) -> Self {
         let bypassed = caller.is_some_and(|caller| caller.holds(table.settings().maintenance_bypass));
         if bypassed { Self::default() } else { self }
     }
 
-    /// With no target, windows count whatever their paths.
-    fn open(self, target: Option<&Target<'_>>) -> impl Iterator<Item = &'a Window> {
-        let applies = move |entry: &&Scheduled| {
-            entry.window.is_open(self.now) && target.is_none_or(|target| entry.covers(target))
-        };
-        self.scheduled.iter().filter(applies).map(|entry| &entry.window)
+    fn open(self) -> impl Iterator<Item = &'a Scheduled> {
+        self.scheduled.iter().filter(move |entry| entry.window.is_open(self.now) && entry.touches(self.place))
     }
 
-    /// Of the windows that close this path, the one that ends last.
-    pub(crate) fn closing(self, target: &Target<'_>) -> Option<&'a Window> {
-        self.open(Some(target)).filter(|window| window.suspend.is_empty()).max_by_key(|window| window.end())
-    }
-
-    /// A window that closes every path.
-    pub(crate) fn closing_all(self) -> Option<&'a Window> {
-        self.open(None).find(|window| window.suspend.is_empty() && window.paths.is_empty())
+    /// Of the windows that close all of the place, the one that ends last.
+    pub(crate) fn closing(self) -> Option<&'a Window> {
+        let closing = self.open().filter(|entry| entry.window.suspend.is_empty() && entry.fills(self.place));
+        closing.map(|entry| &*entry.window).max_by_key(|window| window.end())
     }
 
     /// The window without whose permissions something that passes with `held` no longer does.
     pub(crate) fn suspending(
         self,
         table: &Table,
-        target: Option<&Target<'_>>,
         held: &PermissionSet,
         passes: &dyn Fn(&PermissionSet) -> bool,
     ) -> Option<&'a Window> {
         let mut left = None;
-        self.open(target).filter(|window| !window.suspend.is_empty()).find(|window| {
+        self.open().map(|entry| &*entry.window).filter(|window| !window.suspend.is_empty()).find(|window| {
             let left = left.get_or_insert_with(|| held.clone());
             left.remove_all(&suspended_by(table, window));
             !passes(left)
@@ -124,7 +187,7 @@ impl<'a> Maintenance<'a> {
     /// `held`, less all that any open window suspends.
     pub(crate) fn remaining(self, table: &Table, held: &PermissionSet) -> PermissionSet {
         let mut left = held.clone();
-        self.open(None).for_each(|window| left.remove_all(&suspended_by(table, window)));
+        self.open().for_each(|entry| left.remove_all(&suspended_by(table, &entry.window)));
         left
     }
 }

@@ -2,11 +2,14 @@
 
 use std::ops::ControlFlow;
 
-use crate::format::Rule;
-use crate::pattern::{MethodFit, Part, Pattern};
+use crate::mounts::Placement;
+use crate::pattern::{MethodFit, Part, Pattern, before_suffix};
 use crate::query::QueryReading;
-use crate::table::{Route, Table};
-use crate::target::{Segment, Target, TargetError};
+use crate::route::{App, Route};
+use crate::rule::Rule;
+use crate::segment::{Segment, TargetError};
+use crate::table::Table;
+use crate::target::Target;
 
 /// A route or guard that applies to a request.
 #[derive(Clone, Copy, Debug)]
@@ -19,9 +22,14 @@ pub struct Match<'a> {
 }
 
 impl<'a> Match<'a> {
-    /// A path parameter's value, decoded, as the client sent it.
+    /// A path parameter's value, decoded, as the client sent it, less its suffix or format.
     pub fn parameter(&self, name: &str) -> Option<&'a str> {
-        self.target.as_sent(self.reading.get(self.route.pattern.position_of(name)?)?)
+        let position = self.route.pattern.position_of(name)?;
+        let segment = self.reading.get(position)?;
+        let sent = segment.stem.as_deref().or_else(|| self.target.as_sent(segment))?;
+        let suffix = self.route.pattern.suffix(position);
+        // Only this reading of `7:cancel;v=1` has the suffix.
+        before_suffix(sent, suffix).or_else(|| before_suffix(&segment.text, suffix)).or(Some(sent))
     }
 
     fn is_same_as(&self, other: &Self) -> bool {
@@ -64,55 +72,123 @@ struct Candidate<'a> {
     same_case: bool,
 }
 
+/// One reading of a request.
+#[derive(Clone, Copy)]
+struct Reading<'a, 'm> {
+    method: &'m str,
+    target: &'a Target<'a>,
+    segments: &'a [Segment<'a>],
+}
+
+/// Whether a route has to list a reading.
+#[derive(Clone, Copy, PartialEq)]
+enum Listing {
+    InThisCase,
+    InAnyCase,
+    Optional,
+}
+
 impl Table {
+    /// For a request that no app claims. [`crate::Evaluation::matches`] knows apps too.
     pub fn matches<'a>(&'a self, method: &str, target: &'a Target<'a>) -> Result<Matches<'a>, TargetError> {
+        self.matches_in(method, target, &Placement::default())
+    }
+
+    pub(crate) fn matches_in<'a>(
+        &'a self,
+        method: &str,
+        target: &'a Target<'a>,
+        placement: &Placement<'_>,
+    ) -> Result<Matches<'a>, TargetError> {
         let mut matches = Matches { listed: true, rules: Vec::with_capacity(2) };
-        for (position, reading) in target.readings().enumerate() {
-            let candidates = self.candidates(method, target, reading);
-            let mut choose = |query: &QueryReading<'_>| {
-                let fits = |candidate: &Candidate<'_>| query.satisfies(&candidate.found.route.pattern);
-                let listed = add_winners(
-                    &candidates,
-                    &|candidate| candidate.same_case && fits(candidate),
-                    &mut matches,
-                );
-                matches.listed &= listed || position > 0 || !query.was_sent;
-                if candidates.iter().any(|candidate| !candidate.same_case) {
-                    add_winners(&candidates, &fits, &mut matches);
-                }
-            };
-            let patterns = candidates.iter().map(|candidate| &candidate.found.route.pattern);
-            let conditional: Vec<_> = patterns.filter(|pattern| !pattern.conditions().is_empty()).collect();
-            if conditional.is_empty() {
-                choose(&QueryReading::IRRELEVANT);
-            } else {
-                QueryReading::all(target.query().unwrap_or_default(), &conditional)?.iter().for_each(choose);
+        // The origin that gets the request may read it in any of these ways. Another app has a say in its own.
+        let visits = || {
+            let own = target.readings().enumerate().map(|(position, segments)| {
+                let listing = if position == 0 { Listing::InThisCase } else { Listing::Optional };
+                (placement.claim, segments, listing)
+            });
+            let others = placement.crossings.iter().filter_map(|&(claim, position)| {
+                Some((claim, target.readings().nth(position)?, Listing::InAnyCase))
+            });
+            own.chain(others)
+                .map(|(claim, segments, listing)| (claim, Reading { method, target, segments }, listing))
+        };
+        for (claim, reading, listing) in visits() {
+            match claim.app.map_or(Some(&self.top), |name| self.app(name)) {
+                Some(app) => app.add_routes(reading, listing, &mut matches)?,
+                None => matches.listed = false,
             }
         }
-        for reading in target.readings() {
-            let _ = self.guard_tree.walk(reading, &mut |group| {
-                let guards = group.iter().filter_map(|&index| self.guards.get(index));
-                for route in guards.filter(|guard| guard.pattern.method_fit(method).is_some()) {
-                    matches.add(Match { route, rule: route.rule(), is_guard: true, target, reading });
-                }
-                ControlFlow::Continue(())
-            });
+        for (claim, reading, _) in visits() {
+            self.top.add_guards(reading, &mut matches);
+            if let Some(segments) = reading.segments.get(claim.stripped..).filter(|_| claim.stripped > 0) {
+                self.top.add_guards(Reading { segments, ..reading }, &mut matches);
+            }
+            if let Some(app) = claim.app.and_then(|name| self.app(name)) {
+                app.add_guards(reading, &mut matches);
+            }
         }
         Ok(matches)
     }
 
-    /// Stops at the first group that is sure to take the request, whatever its query.
-    fn candidates<'a>(
+    /// The guards on one of the gate's own endpoints: only those that name it outright.
+    pub(crate) fn own_guards<'a>(&'a self, method: &str, target: &'a Target<'a>) -> Matches<'a> {
+        let mut matches = Matches { listed: true, rules: Vec::new() };
+        for segments in target.readings() {
+            self.top.add_guards(Reading { method, target, segments }, &mut matches);
+        }
+        matches.rules.retain(|found| found.route.is_own());
+        matches
+    }
+}
+
+impl App {
+    fn add_routes<'a>(
         &'a self,
-        method: &str,
-        target: &'a Target<'a>,
-        reading: &'a [Segment<'a>],
-    ) -> Vec<Candidate<'a>> {
+        reading: Reading<'a, '_>,
+        listing: Listing,
+        matches: &mut Matches<'a>,
+    ) -> Result<(), TargetError> {
+        let candidates = self.candidates(reading);
+        let mut choose = |query: &QueryReading<'_>| {
+            let fits = |candidate: &Candidate<'_>| query.satisfies(&candidate.found.route.pattern);
+            let mut listed =
+                add_winners(&candidates, &|candidate| candidate.same_case && fits(candidate), matches);
+            if candidates.iter().any(|candidate| !candidate.same_case) {
+                listed |= add_winners(&candidates, &fits, matches) && listing == Listing::InAnyCase;
+            }
+            matches.listed &= listed || listing == Listing::Optional || !query.was_sent;
+        };
+        let patterns = candidates.iter().map(|candidate| &candidate.found.route.pattern);
+        let conditional: Vec<_> = patterns.filter(|pattern| !pattern.conditions().is_empty()).collect();
+        if conditional.is_empty() {
+            choose(&QueryReading::IRRELEVANT);
+        } else {
+            let query = reading.target.query().unwrap_or_default();
+            QueryReading::all(query, &conditional)?.iter().for_each(choose);
+        }
+        Ok(())
+    }
+
+    fn add_guards<'a>(&'a self, reading: Reading<'a, '_>, matches: &mut Matches<'a>) {
+        let Reading { method, target, segments: reading } = reading;
+        let _ = self.guard_tree.walk(reading, &mut |group| {
+            let guards = group.iter().filter_map(|&index| self.guards().get(index));
+            for route in guards.filter(|guard| guard.pattern.method_fit(method).is_some()) {
+                matches.add(Match { route, rule: route.rule(), is_guard: true, target, reading });
+            }
+            ControlFlow::Continue(())
+        });
+    }
+
+    /// Stops at the first group that is sure to take the request, whatever its query.
+    fn candidates<'a>(&'a self, reading: Reading<'a, '_>) -> Vec<Candidate<'a>> {
+        let Reading { method, target, segments: reading } = reading;
         let mut candidates = Vec::new();
         let _ = self.route_tree.walk(reading, &mut |routes| {
             let group = candidates.len();
             let mut taken = false;
-            for route in routes.iter().filter_map(|&index| self.routes.get(index)) {
+            for route in routes.iter().filter_map(|&index| self.routes().get(index)) {
                 let Some(fit) = route.pattern.method_fit(method) else { continue };
                 let conditions = route.pattern.conditions().len();
                 let same_case = route.pattern.has_case_of(reading);

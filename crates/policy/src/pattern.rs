@@ -2,8 +2,7 @@
 
 use std::fmt;
 
-use crate::query::decode_component;
-use crate::target::{Segment, decode_segment};
+use crate::segment::{Segment, decode_component, decode_segment};
 use crate::text::fold_case;
 
 /// The methods that a key can name: those that the Workers runtime accepts.
@@ -38,22 +37,29 @@ pub const METHODS: [&str; 28] = [
     "UNSUBSCRIBE",
 ];
 const MAX_SEGMENTS: usize = 64;
+/// What other routers write wildcards with.
+const WILD: [char; 7] = ['*', '{', '}', '[', ']', '<', '>'];
 
 /// One segment of a pattern.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Part {
     /// Decoded text.
     Literal(String),
+    /// It may be followed by a [`Pattern::suffix`].
     Parameter(String),
     /// A final `**`.
     Rest,
 }
+
+/// Decoded text, by the position of the parameter that it follows.
+type Suffixes = Vec<(usize, String)>;
 
 /// A parsed key. Its `Display` is the key's one canonical spelling.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Pattern {
     methods: Vec<&'static str>,
     parts: Vec<Part>,
+    suffixes: Suffixes,
     conditions: Vec<(String, Option<String>)>,
 }
 
@@ -85,11 +91,9 @@ impl Pattern {
         };
         let (path, query) =
             address.split_once('?').map_or((address, None), |(path, query)| (path, Some(query)));
-        Ok(Self {
-            methods: parse_methods(methods.trim())?,
-            parts: parse_path(path.trim_end())?,
-            conditions: query.map_or(Ok(Vec::new()), parse_conditions)?,
-        })
+        let methods = parse_methods(methods.trim())?;
+        let (parts, suffixes) = parse_path(path.trim_end())?;
+        Ok(Self { methods, parts, suffixes, conditions: query.map_or(Ok(Vec::new()), parse_conditions)? })
     }
 
     /// Empty for `*`.
@@ -99,6 +103,11 @@ impl Pattern {
 
     pub fn parts(&self) -> &[Part] {
         &self.parts
+    }
+
+    /// The decoded text that must follow the parameter at this position, as in `{name}.zip`. Empty if none.
+    pub fn suffix(&self, position: usize) -> &str {
+        self.suffixes.iter().find(|(at, _)| *at == position).map_or("", |(_, suffix)| suffix)
     }
 
     /// Decoded query keys, sorted, each with the value that it must have, if any.
@@ -123,18 +132,20 @@ impl Pattern {
 
     /// For a path known to match in some letter case: whether it matches in this one.
     pub(crate) fn has_case_of(&self, segments: &[Segment<'_>]) -> bool {
-        self.parts.iter().zip(segments).all(|(part, segment)| match part {
+        self.parts.iter().zip(segments).enumerate().all(|(position, (part, segment))| match part {
             Part::Literal(text) => *text == segment.text,
-            _ => true,
+            _ => segment.text.ends_with(self.suffix(position)),
         })
     }
 
     /// For a pattern of the same shape: whether its literals have the same letter case.
     pub(crate) fn is_spelled_like(&self, other: &Self) -> bool {
-        self.parts
-            .iter()
-            .zip(&other.parts)
-            .all(|(ours, theirs)| !matches!(ours, Part::Literal(_)) || ours == theirs)
+        self.suffixes == other.suffixes
+            && self
+                .parts
+                .iter()
+                .zip(&other.parts)
+                .all(|(ours, theirs)| !matches!(ours, Part::Literal(_)) || ours == theirs)
     }
 
     /// Whether every query that fits this pattern fits `other` too.
@@ -147,11 +158,25 @@ impl Pattern {
     /// Whether the path is this one or lies below it, in any letter case.
     pub(crate) fn covers(&self, segments: &[Segment<'_>]) -> bool {
         self.parts.iter().enumerate().all(|(position, part)| match (part, segments.get(position)) {
-            (Part::Rest, _) | (Part::Parameter(_), Some(_)) => true,
+            (Part::Rest, _) => true,
+            (Part::Parameter(_), Some(segment)) => {
+                before_suffix(&segment.text, self.suffix(position)).is_some()
+            }
             (Part::Literal(text), Some(segment)) => fold_case(text) == fold_case(&segment.text),
             (_, None) => false,
         })
     }
+}
+
+/// What comes before the suffix, which may be in any letter case. A parameter is never empty.
+pub(crate) fn before_suffix<'t>(text: &'t str, suffix: &str) -> Option<&'t str> {
+    let in_another_case = || {
+        let folded = fold_case(suffix);
+        let starts = text.char_indices().rev().take(folded.len());
+        let mut splits = starts.filter_map(|(at, _)| text.split_at_checked(at));
+        splits.find(|(_, end)| fold_case(end) == folded).map(|(value, _)| value)
+    };
+    text.strip_suffix(suffix).or_else(in_another_case).filter(|value| !value.is_empty())
 }
 
 fn parse_methods(text: &str) -> Result<Vec<&'static str>, PatternError> {
@@ -168,8 +193,8 @@ fn parse_methods(text: &str) -> Result<Vec<&'static str>, PatternError> {
     Ok(METHODS.into_iter().filter(|known| named.iter().any(|name| names(known, name))).collect())
 }
 
-fn parse_path(path: &str) -> Result<Vec<Part>, PatternError> {
-    let mut parts = Vec::new();
+fn parse_path(path: &str) -> Result<(Vec<Part>, Suffixes), PatternError> {
+    let (mut parts, mut suffixes) = (Vec::new(), Suffixes::new());
     for raw in path.split_terminator('/') {
         if parts.last() == Some(&Part::Rest) {
             return error(
@@ -180,25 +205,30 @@ fn parse_path(path: &str) -> Result<Vec<Part>, PatternError> {
         if parts.len() == MAX_SEGMENTS {
             return error(format!("the path has more than the limit of {MAX_SEGMENTS} segments"), None);
         }
-        let part = parse_part(raw)?;
+        let (part, suffix) = parse_part(raw)?;
+        if !suffix.is_empty() {
+            suffixes.push((parts.len(), suffix));
+        }
         if matches!(part, Part::Parameter(_)) && parts.contains(&part) {
             return error(format!("the parameter `{raw}` appears twice"), None);
         }
         parts.push(part);
     }
-    Ok(parts)
+    Ok((parts, suffixes))
 }
 
-fn parse_part(raw: &str) -> Result<Part, PatternError> {
+/// With its suffix, if it is a parameter.
+fn parse_part(raw: &str) -> Result<(Part, String), PatternError> {
     let is_name = |name: &&str| {
         !name.is_empty() && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_-".contains(&byte))
     };
     let between = |open: &str, close: &str| raw.strip_prefix(open)?.strip_suffix(close).filter(is_name);
     if raw == "**" {
-        return Ok(Part::Rest);
+        return Ok((Part::Rest, String::new()));
     }
-    if let Some(name) = between("{", "}") {
-        return Ok(Part::Parameter(name.into()));
+    let parameter = raw.strip_prefix('{').and_then(|rest| rest.split_once('}'));
+    if let Some((name, suffix)) = parameter.filter(|(name, suffix)| is_name(name) && !suffix.contains(WILD)) {
+        return Ok((Part::Parameter(name.into()), decode_literal(suffix, raw)?));
     }
     if let Some(name) = between(":", "").or(between("[", "]")).or(between("<", ">")) {
         return error(
@@ -206,19 +236,26 @@ fn parse_part(raw: &str) -> Result<Part, PatternError> {
             Some(format!("write `{{{name}}}`")),
         );
     }
-    if raw.starts_with(':') || raw.contains(['*', '{', '}', '[', ']', '<', '>']) {
-        let help = "write `/**` at the end for everything below a path, or `/{name}` for one whole segment";
+    if raw.starts_with(':') || raw.contains(WILD) {
+        let help = "write `/**` at the end for everything below a path, `/{name}` for one whole segment, or `/{name}.zip` for one with a fixed end";
         return error(format!("`{raw}` would never match as a wildcard"), Some(help.into()));
     }
-    if raw.contains(|character: char| character.is_whitespace() || character == '#') {
+    let text = decode_literal(raw, raw)?;
+    if matches!(&*text, "" | "." | "..") {
+        let help = "requests are matched without them";
+        return error("the path holds `//`, `.` or `..`".into(), Some(help.into()));
+    }
+    Ok((Part::Literal(text), String::new()))
+}
+
+/// `literal` is all or the end of the segment `raw`.
+fn decode_literal(literal: &str, raw: &str) -> Result<String, PatternError> {
+    if literal.contains(|character: char| character.is_whitespace() || character == '#') {
         return error(format!("`{raw}` holds a space or `#`"), Some("write them as `%20` and `%23`".into()));
     }
-    match decode_segment(raw, false) {
+    match decode_segment(literal, false) {
         Err(cause) => error(format!("`{raw}` would never match: {cause}"), None),
-        Ok(text) if matches!(&*text, "" | "." | "..") => {
-            error("the path holds `//`, `.` or `..`".into(), Some("requests are matched without them".into()))
-        }
-        Ok(text) => Ok(Part::Literal(text.into_owned())),
+        Ok(text) => Ok(text.into_owned()),
     }
 }
 
@@ -245,13 +282,13 @@ impl fmt::Display for Pattern {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let methods = if self.methods.is_empty() { "*".into() } else { self.methods.join(",") };
         write!(out, "{methods} {}", if self.parts.is_empty() { "/" } else { "" })?;
-        for part in &self.parts {
+        for (position, part) in self.parts.iter().enumerate() {
             match part {
                 Part::Literal(text) => match text.strip_prefix(':') {
                     Some(rest) => write!(out, "/%3A{}", escape(rest, "[]<>?")),
                     None => write!(out, "/{}", escape(text, "[]<>?")),
                 },
-                Part::Parameter(name) => write!(out, "/{{{name}}}"),
+                Part::Parameter(name) => write!(out, "/{{{name}}}{}", escape(self.suffix(position), "[]<>?")),
                 Part::Rest => out.write_str("/**"),
             }?;
         }

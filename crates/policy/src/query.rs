@@ -1,9 +1,7 @@
 //! The ways in which ordinary origins read the query keys that routes depend on.
 
-use percent_encoding::percent_decode_str;
-
 use crate::pattern::Pattern;
-use crate::target::TargetError;
+use crate::segment::{TargetError, decode_component};
 use crate::text::fold_case;
 
 const MAX_READINGS: usize = 256;
@@ -140,9 +138,4 @@ impl Pairs {
 fn outline(key: &str) -> Vec<String> {
     let pieces = key.trim_start().split(['[', ']']).filter(|piece| !piece.is_empty());
     pieces.map(|piece| fold_case(piece).replace([' ', '.'], "_")).collect()
-}
-
-/// Decodes a key or value of a query, as leniently as origins do.
-pub(crate) fn decode_component(text: &str) -> String {
-    percent_decode_str(&text.replace('+', " ")).decode_utf8_lossy().into_owned()
 }

@@ -5,7 +5,10 @@ use std::borrow::Cow;
 
 use percent_encoding::percent_decode_str;
 
-use crate::target::{Segment, TargetError, decode_segment};
+use crate::segment::{Segment, TargetError, decode_segment};
+
+/// A format is looked for after this many dots, and after the last.
+const MAX_DOTS: usize = 8;
 
 /// Still-encoded segments, each with the position that it came from.
 type Spelling = Vec<(String, usize)>;
@@ -41,6 +44,20 @@ pub(crate) fn others<'a>(sent: &[Segment<'_>]) -> Result<Vec<Vec<Segment<'a>>>, 
     Ok(readings)
 }
 
+/// Rails reads `/a.tar.gz` as `/a.tar` with a format, and older Spring as `/a`.
+pub(crate) fn without_format<'a>(reading: &[Segment<'a>]) -> Vec<Vec<Segment<'a>>> {
+    let Some((last, before)) = reading.split_last() else { return Vec::new() };
+    let first_dots = last.text.match_indices('.').map(|(at, _)| at).take(MAX_DOTS);
+    let stems = first_dots.chain(last.text.rfind('.')).filter_map(|at| last.text.get(..at));
+    let with_stem = |text: &str| {
+        let left_encoded = last.text == last.raw;
+        let stem = if left_encoded { percent_decode_str(text).decode_utf8_lossy() } else { text.into() };
+        let segment = Segment { text: text.to_owned().into(), stem: Some(stem.into()), ..last.clone() };
+        before.iter().cloned().chain((!text.is_empty()).then_some(segment)).collect()
+    };
+    stems.map(with_stem).collect()
+}
+
 fn read<'a>(spelling: &Spelling, left_encoded: fn(u8) -> bool) -> Result<Vec<Segment<'a>>, TargetError> {
     let mut reading = Vec::with_capacity(spelling.len());
     for (raw, sent) in spelling {
@@ -51,7 +68,12 @@ fn read<'a>(spelling: &Spelling, left_encoded: fn(u8) -> bool) -> Result<Vec<Seg
         let escapes = raw.match_indices('%').filter_map(|(at, _)| raw.get(at..at + 3));
         let stays_encoded = escapes.flat_map(percent_decode_str).any(left_encoded);
         let text = if stays_encoded { raw.clone() } else { decoded.into_owned() };
-        reading.push(Segment { raw: Cow::Owned(raw.clone()), text: Cow::Owned(text), sent: *sent });
+        reading.push(Segment {
+            raw: Cow::Owned(raw.clone()),
+            text: Cow::Owned(text),
+            sent: *sent,
+            stem: None,
+        });
     }
     Ok(reading)
 }

@@ -121,11 +121,11 @@ impl State {
 
     /// `now` is in seconds since 1970.
     pub fn maintenance(&self, now: i64) -> Maintenance<'_> {
-        Maintenance { scheduled: &self.scheduled, now }
+        Maintenance::new(&self.scheduled, now)
     }
 
     pub fn windows(&self) -> impl Iterator<Item = &Window> {
-        self.scheduled.iter().map(|entry| &entry.window)
+        self.scheduled.iter().map(|entry| &*entry.window)
     }
 
     /// Blocks count, and sign-outs do not.

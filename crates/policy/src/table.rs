@@ -1,33 +1,18 @@
 //! A compiled table, validated and ready to decide.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use crate::format::{
-    self, Admin, FormatError, MAX_PERMISSIONS, MAX_POLICY_BYTES, MAX_REVISION, MAX_ROLES, MAX_ROUTES,
-    MAX_ROUTES_PER_PATH, Rule, Settings, TableData, ensure,
-};
-use crate::pattern::Pattern;
-use crate::permission::{Catalogue, PermissionSet};
+use crate::condition::{Condition, Test};
+use crate::format::{Admin, FormatError, Rule, Settings, StoredTable};
+use crate::members::Members;
+use crate::permission::{Catalogue, PermissionId, PermissionSet};
+use crate::rate_limit::RateLimit;
+use crate::registry::Tools;
 use crate::role::Role;
-use crate::target::{Target, TargetError};
-use crate::tools::Tools;
-use crate::tree::Tree;
-
-/// A route or a guard.
-#[derive(Debug)]
-pub struct Route {
-    /// The canonical spelling of its key.
-    pub key: String,
-    pub pattern: Pattern,
-    rule: Arc<Rule>,
-}
-
-impl Route {
-    pub fn rule(&self) -> &Rule {
-        &self.rule
-    }
-}
+use crate::route::{App, Demand, Route, demand_at};
+use crate::segment::TargetError;
+use crate::target::Target;
+use crate::validate::validate;
 
 /// A policy, ready to decide.
 #[derive(Debug)]
@@ -39,66 +24,67 @@ pub struct Table {
     /// Sorted by name.
     roles: Vec<(String, Role)>,
     ceiling: PermissionSet,
-    actions: Vec<(String, Arc<Rule>)>,
+    demands: Vec<Arc<Demand>>,
+    actions: Vec<(String, Arc<Demand>)>,
     tools: Tools,
-    pub(crate) routes: Vec<Route>,
-    pub(crate) guards: Vec<Route>,
-    pub(crate) route_tree: Tree,
-    pub(crate) guard_tree: Tree,
+    /// `[routes]` and `[guards]`.
+    pub(crate) top: App,
+    /// Sorted by name, like the conditions and the limits.
+    apps: Vec<App>,
+    conditions: Vec<Condition>,
+    claim_pointers: Vec<String>,
+    rate_limits: Vec<RateLimit>,
+    members: Members,
+    admin_keys: Option<PermissionId>,
+    format_suffixes: bool,
 }
 
 impl Table {
-    /// Reads and validates what `edgegate compile` printed.
-    pub fn from_json(bytes: &[u8]) -> Result<Self, FormatError> {
-        Self::from_data(format::read(bytes, MAX_POLICY_BYTES, |data: &TableData| data.format)?)
-    }
-
-    /// Says who holds what, and denies every request. Routes take most of a large table's memory and time.
-    pub fn without_routes(bytes: &[u8]) -> Result<Self, FormatError> {
-        let mut data = format::read(bytes, MAX_POLICY_BYTES, |data: &TableData| data.format)?;
-        data.routes.clear();
-        data.guards.clear();
-        data.settings.login_url = None;
-        Self::from_data(data)
-    }
-
-    pub(crate) fn from_data(data: TableData) -> Result<Self, FormatError> {
-        validate(&data)?;
-        let rules: Vec<Arc<Rule>> = data.rules.into_iter().map(Arc::new).collect();
-        let (routes, route_tree) = plant(data.routes, &rules)?;
-        let (guards, guard_tree) = plant(data.guards, &rules)?;
-        for guard in &guards {
-            let fits = !guard.rule.public && !guard.rule.mcp && guard.pattern.conditions().is_empty();
-            ensure(fits, || format!("`{}` cannot be a guard", guard.key))?;
+    pub(crate) fn from_stored(stored: StoredTable) -> Result<Self, FormatError> {
+        validate(&stored)?;
+        let ceiling = ceiling_of(&stored);
+        let StoredTable { base: mut data, mut more } = stored;
+        let demands = Demand::all(data.rules, more.terms, &more.conditions, &more.rate_limits)?;
+        data.guards.append(&mut more.admin_guards);
+        let mut apps = Vec::with_capacity(more.apps.len());
+        for app in more.apps {
+            apps.push(App::new(Some(app.name.into()), app.routes, app.guards, &demands)?);
         }
         let mut actions = Vec::new();
         for (name, index) in data.actions {
-            actions.push((name, rule_at(&rules, index)?));
+            actions.push((name, demand_at(&demands, index)?));
         }
         let mut implies = vec![Vec::new(); data.permissions.len()];
         for (id, gives) in data.implies {
             implies.get_mut(id).into_iter().for_each(|list| list.extend_from_slice(&gives));
         }
-        // A custom role counts in its own tenant alone, whatever the ceiling says.
-        let Admin { policy, maintenance, revocations, .. } = data.admin;
-        let gate_wide = [data.settings.cross_tenant, policy, maintenance, revocations];
-        let ceiling = data.ceiling.into_iter().filter(|&id| !gate_wide.contains(&Some(id))).collect();
-        let table = Self {
+        let mut claim_pointers: Vec<String> = Vec::new();
+        for condition in &more.conditions {
+            if let Test::Claim { pointer, .. } = &condition.test
+                && let Err(position) = claim_pointers.binary_search(pointer)
+            {
+                claim_pointers.insert(position, pointer.clone());
+            }
+        }
+        Ok(Self {
             revision: data.revision,
+            top: App::new(None, data.routes, data.guards, &demands)?,
             tools: Tools::new(data.mcp, data.permissions.len())?,
             roles: data.roles.iter().map(|role| (role.name.clone(), role.into())).collect(),
             catalogue: Catalogue { names: data.permissions, aliases: data.aliases, implies },
             settings: data.settings,
             admin: data.admin,
             ceiling,
+            demands,
             actions,
-            routes,
-            guards,
-            route_tree,
-            guard_tree,
-        };
-        table.check_login_url().map_err(FormatError::Invalid)?;
-        Ok(table)
+            apps,
+            conditions: more.conditions,
+            claim_pointers,
+            rate_limits: more.rate_limits,
+            members: Members(more.members),
+            admin_keys: more.admin_keys,
+            format_suffixes: more.format_suffixes,
+        })
     }
 
     pub fn revision(&self) -> u64 {
@@ -122,13 +108,86 @@ impl Table {
         &self.ceiling
     }
 
-    /// Sorted by key, like the guards.
+    /// `[routes]`, which are for the requests that no app claims. Sorted by key, like the guards.
     pub fn routes(&self) -> &[Route] {
-        &self.routes
+        self.top.routes()
     }
 
+    /// `[guards]`, which hold for every app.
     pub fn guards(&self) -> &[Route] {
-        &self.guards
+        self.top.guards()
+    }
+
+    /// Sorted by name.
+    pub fn apps(&self) -> impl Iterator<Item = &App> {
+        self.apps.iter()
+    }
+
+    pub fn app(&self, name: &str) -> Option<&App> {
+        self.apps.get(self.apps.binary_search_by(|app| app.name().cmp(name)).ok()?)
+    }
+
+    /// `[routes]`, then each app's.
+    pub fn all_routes(&self) -> impl Iterator<Item = &Route> {
+        self.routes().iter().chain(self.apps().flat_map(App::routes))
+    }
+
+    /// `[guards]`, then each app's.
+    pub fn all_guards(&self) -> impl Iterator<Item = &Route> {
+        self.guards().iter().chain(self.apps().flat_map(App::guards))
+    }
+
+    /// Sorted by name.
+    pub fn conditions(&self) -> &[Condition] {
+        &self.conditions
+    }
+
+    pub fn condition(&self, name: &str) -> Option<&Condition> {
+        Condition::find(&self.conditions, name)
+    }
+
+    /// The claims that conditions read, sorted.
+    pub fn claim_pointers(&self) -> &[String] {
+        &self.claim_pointers
+    }
+
+    /// Sorted by name.
+    pub fn rate_limits(&self) -> &[RateLimit] {
+        &self.rate_limits
+    }
+
+    /// Whether a route or guard has a limit, and so needs somewhere to count.
+    pub fn uses_rate_limits(&self) -> bool {
+        self.demands.iter().any(|demand| demand.terms.rate_limit.is_some())
+    }
+
+    pub fn members(&self) -> &Members {
+        &self.members
+    }
+
+    /// `[admin] keys`.
+    pub fn admin_keys(&self) -> Option<PermissionId> {
+        self.admin_keys
+    }
+
+    /// `settings.format_suffixes`.
+    pub fn format_suffixes(&self) -> bool {
+        self.format_suffixes
+    }
+
+    /// Whether this text in a token could make a difference: as a role, permission, scope, flag or
+    /// value of a condition. A tenant's custom roles are not known here.
+    pub fn mentions(&self, name: &str) -> bool {
+        let tool_rules = self.tools.all().map(|(_, entry)| &entry.rule);
+        let created = self.tools.created().map(|created| &created.rule);
+        let rules = self.demands.iter().map(|demand| &demand.rule).chain(tool_rules).chain(created);
+        let values = self.conditions.iter().flat_map(|condition| match &condition.test {
+            Test::Claim { values, .. } | Test::Acr(values) => values.as_slice(),
+            _ => &[],
+        });
+        self.role(name).is_some()
+            || self.catalogue.id(name).is_some()
+            || rules.flat_map(|rule| &rule.flags).chain(values).any(|known| known == name)
     }
 
     pub fn role_names(&self) -> impl Iterator<Item = &str> {
@@ -141,7 +200,7 @@ impl Table {
     }
 
     pub fn actions(&self) -> impl Iterator<Item = (&str, &Rule)> {
-        self.actions.iter().map(|(name, rule)| (name.as_str(), &**rule))
+        self.actions.iter().map(|(name, demand)| (name.as_str(), &demand.rule))
     }
 
     pub fn tools(&self) -> &Tools {
@@ -150,7 +209,8 @@ impl Table {
 
     /// Normalises a request's path and query under this policy's settings.
     pub fn target<'a>(&self, path_and_query: &'a str) -> Result<Target<'a>, TargetError> {
-        Target::parse(path_and_query, self.settings.encoded_slashes)
+        let target = Target::parse(path_and_query, self.settings.encoded_slashes)?;
+        Ok(if self.format_suffixes { target.with_formats() } else { target })
     }
 
     pub(crate) fn role(&self, name: &str) -> Option<&Role> {
@@ -158,25 +218,7 @@ impl Table {
     }
 
     pub(crate) fn action(&self, name: &str) -> Option<&Rule> {
-        find(&self.actions, name).map(|rule| &**rule)
-    }
-
-    /// A login page behind the gate would send the browser round in a circle.
-    fn check_login_url(&self) -> Result<(), String> {
-        let Some(url) = &self.settings.login_url else { return Ok(()) };
-        if !url.bytes().all(|byte| byte.is_ascii_graphic() && byte != b'\\' && byte != b'#') {
-            return Err("`login_url` may hold only printable ASCII, with no space, `#` or backslash".into());
-        }
-        if url.starts_with("https://") || url.starts_with("http://") {
-            return Ok(());
-        }
-        let target = self.target(url).ok().filter(|_| !url.starts_with("//"));
-        let target = target.ok_or("`login_url` must be a path or a full https address")?;
-        if target.is_own() || self.matches("GET", &target).is_ok_and(|found| found.is_public()) {
-            Ok(())
-        } else {
-            Err(format!("`login_url` is not a public route: nobody could open `{url}` to sign in"))
-        }
+        find(&self.actions, name).map(|demand| &demand.rule)
     }
 }
 
@@ -185,56 +227,14 @@ fn find<'a, T>(sorted: &'a [(String, T)], name: &str) -> Option<&'a T> {
     sorted.get(position).map(|(_, value)| value)
 }
 
-fn validate(data: &TableData) -> Result<(), FormatError> {
-    for (what, count, limit) in [
-        ("routes and guards", data.routes.len() + data.guards.len(), MAX_ROUTES),
-        ("permissions", data.permissions.len(), MAX_PERMISSIONS),
-        ("roles", data.roles.len(), MAX_ROLES),
-    ] {
-        ensure(count <= limit, || format!("it has {count} {what}, more than the limit of {limit}"))?;
-    }
-    ensure(data.revision <= MAX_REVISION, || format!("its revision is above {MAX_REVISION}"))?;
-    let sorted =
-        data.permissions.is_sorted_by(|a, b| a < b) && data.roles.is_sorted_by(|a, b| a.name < b.name);
-    ensure(sorted, || "its permissions or roles are repeated or out of order".into())?;
-
-    let Settings { cross_tenant, maintenance_bypass, .. } = data.settings;
-    let Admin { policy, maintenance, revocations, tenants, tools } = data.admin;
-    let single = [cross_tenant, maintenance_bypass, policy, maintenance, revocations, tenants, tools];
-    let known = |ids: &[usize]| ids.iter().all(|&id| id < data.permissions.len());
-    let known_pairs = |pairs: &[format::Gives]| pairs.iter().all(|(id, gives)| known(&[*id]) && known(gives));
-    let all_known = single.iter().all(|id| known(id.as_slice()))
-        && data.aliases.values().all(|id| known(&[*id]))
-        && known(&data.ceiling)
-        && known_pairs(&data.implies)
-        && data.roles.iter().all(|role| known(&role.holds) && known_pairs(&role.scoped))
-        && data.rules.iter().all(|rule| rule.needs.iter().all(|need| !need.is_empty() && known(need)));
-    ensure(all_known, || "it refers to a permission that is not in its catalogue".into())?;
-
-    let public = Rule { public: true, ..Rule::default() };
-    let consistent = data.rules.iter().all(|rule| !rule.public || *rule == public);
-    ensure(consistent, || "it has a rule that is both public and restricted".into())
-}
-
-fn rule_at(rules: &[Arc<Rule>], index: usize) -> Result<Arc<Rule>, FormatError> {
-    rules.get(index).cloned().ok_or_else(|| FormatError::Invalid(format!("it has no rule {index}")))
-}
-
-fn plant(keys: BTreeMap<String, usize>, rules: &[Arc<Rule>]) -> Result<(Vec<Route>, Tree), FormatError> {
-    let mut routes = Vec::with_capacity(keys.len());
-    let mut tree = Tree::default();
-    for (key, index) in keys {
-        let pattern =
-            Pattern::parse(&key).map_err(|error| FormatError::Invalid(format!("`{key}`: {error}")))?;
-        let rule = rule_at(rules, index)?;
-        let bound = rule.parameters().all(|name| pattern.position_of(name).is_some());
-        ensure(bound, || format!("`{key}` lacks a parameter that its rule reads"))?;
-        let group = tree.group_mut(&pattern);
-        group.push(routes.len());
-        ensure(group.len() <= MAX_ROUTES_PER_PATH, || {
-            format!("more than the limit of {MAX_ROUTES_PER_PATH} routes share the path of `{key}`")
-        })?;
-        routes.push(Route { key, pattern, rule });
-    }
-    Ok((routes, tree))
+/// A custom role counts in its own tenant alone, so it never holds what acts on the whole gate.
+fn ceiling_of(data: &StoredTable) -> PermissionSet {
+    let Admin { policy, maintenance, revocations, .. } = data.admin;
+    let never = [data.settings.cross_tenant, policy, maintenance, revocations];
+    let only_by_name = [data.settings.maintenance_bypass, data.more.admin_keys];
+    let stays = |id: &PermissionId| {
+        !never.contains(&Some(*id))
+            && (!only_by_name.contains(&Some(*id)) || data.more.named_in_ceiling.contains(id))
+    };
+    data.ceiling.iter().copied().filter(stays).collect()
 }

@@ -2,47 +2,13 @@
 
 use std::borrow::Cow;
 
-use percent_encoding::percent_decode_str;
-
 use crate::readings;
+use crate::segment::{Segment, TargetError, decode_segment};
 
 /// The first segment of the gate's own endpoints.
 pub const OWN_SEGMENT: &str = ".edgegate";
 /// Cloudflare's own limit on a URL.
 const MAX_TARGET_BYTES: usize = 16 << 10;
-
-/// Why a path or query is refused with a 400.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-pub enum TargetError {
-    #[error("the path does not start with a slash")]
-    NotAbsolute,
-    #[error("the path and query are longer than the limit of 16 KiB")]
-    TooLong,
-    #[error("the path holds an encoded slash")]
-    EncodedSlash,
-    #[error("the path holds a backslash")]
-    Backslash,
-    #[error("the address holds a control character")]
-    ControlCharacter,
-    #[error("the address holds a space or `#` that is not percent-encoded")]
-    UnencodedDelimiter,
-    #[error("the path holds broken percent-encoding")]
-    BrokenEncoding,
-    #[error("some servers would read a segment of the path as `.` or `..`")]
-    HiddenDotSegment,
-    #[error("the query can be read in more than 256 ways")]
-    AmbiguousQuery,
-}
-
-/// One segment under one reading of a path.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Segment<'a> {
-    pub(crate) raw: Cow<'a, str>,
-    /// What routes are matched against.
-    pub(crate) text: Cow<'a, str>,
-    /// The position of the segment, as sent, that this one comes from.
-    pub(crate) sent: usize,
-}
 
 /// A request's path and query, normalised.
 #[derive(Debug)]
@@ -69,7 +35,7 @@ impl<'a> Target<'a> {
             match &*text {
                 "." => {}
                 ".." => drop(segments.pop()),
-                _ => segments.push(Segment { raw: Cow::Borrowed(raw), text, sent: 0 }),
+                _ => segments.push(Segment { raw: Cow::Borrowed(raw), text, sent: 0, stem: None }),
             }
         }
         // Only now, so that `..` removes an empty segment as it does in a browser.
@@ -87,6 +53,24 @@ impl<'a> Target<'a> {
         let plain = !path.bytes().any(|byte| matches!(byte, b'%' | b';'));
         let other_readings = if plain { Vec::new() } else { readings::others(&segments)? };
         Ok(Self { path, query, segments, other_readings })
+    }
+
+    /// Adds the readings of `settings.format_suffixes`.
+    pub(crate) fn with_formats(mut self) -> Self {
+        let mut stems = Vec::new();
+        for reading in self.readings().flat_map(readings::without_format) {
+            if !stems.contains(&reading) {
+                stems.push(reading);
+            }
+        }
+        self.other_readings.append(&mut stems);
+        self
+    }
+
+    /// The path less its first segments.
+    pub(crate) fn path_after(&self, count: usize) -> &str {
+        let start: usize = self.segments.iter().take(count).map(|segment| segment.raw.len() + 1).sum();
+        self.path.get(start..).filter(|rest| !rest.is_empty()).unwrap_or("/")
     }
 
     /// The path to forward.
@@ -128,24 +112,4 @@ fn check_raw_bytes(text: &str) -> Result<(), TargetError> {
         Some(b' ' | b'#') => Err(TargetError::UnencodedDelimiter),
         Some(_) => Err(TargetError::ControlCharacter),
     }
-}
-
-pub(crate) fn decode_segment(raw: &str, encoded_slashes: bool) -> Result<Cow<'_, str>, TargetError> {
-    if raw.bytes().all(|byte| byte.is_ascii_graphic() && byte != b'%' && byte != b'\\') {
-        return Ok(Cow::Borrowed(raw));
-    }
-    let starts_with_hex = |escape: &str| matches!(escape.as_bytes(), [a, b, ..] if a.is_ascii_hexdigit() && b.is_ascii_hexdigit());
-    if !raw.split('%').skip(1).all(starts_with_hex) {
-        return Err(TargetError::BrokenEncoding);
-    }
-    let text = percent_decode_str(raw).decode_utf8().map_err(|_| TargetError::BrokenEncoding)?;
-    for character in text.chars() {
-        match character {
-            '/' if !encoded_slashes => return Err(TargetError::EncodedSlash),
-            '\\' => return Err(TargetError::Backslash),
-            _ if character.is_control() => return Err(TargetError::ControlCharacter),
-            _ => {}
-        }
-    }
-    Ok(text)
 }

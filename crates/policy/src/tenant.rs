@@ -1,22 +1,72 @@
-//! The `tenant/<id>` values in KV: flags, suspension and custom roles.
+//! The `tenant/<id>` values in KV: flags, suspension, custom roles and rate limits.
 
 use std::collections::BTreeMap;
 
+use serde::de::MapAccess;
 use serde::{Deserialize, Serialize};
 
-use crate::caller::Claims;
+use crate::claims::Claims;
+use crate::extended::{Extended, MoreKeys};
 use crate::format::{self, FORMAT, FormatError, ensure, is_default};
 use crate::permission::PermissionSet;
+use crate::rate_limit::RateLimit;
 use crate::role::{OwnLists, Role, parents_first};
 use crate::table::Table;
 use crate::timestamp::Timestamp;
-use crate::tools::AgentRecord;
 
 const MAX_ROLES: usize = 500;
 /// Each is matched against the catalogue on a caller's first request.
 const MAX_WILDCARDS: usize = 1_000;
 
 /// A tenant's record, as stored. The default is that of an absent key.
+pub type Tenant = Extended<TenantRecord, Plan>;
+
+/// What a tenant's record says of rate limits.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Plan {
+    /// By a limit's name, the number that stands in for its `requests`.
+    #[serde(skip_serializing_if = "is_default")]
+    pub rate_limits: BTreeMap<String, u64>,
+}
+
+impl MoreKeys for Plan {
+    fn read<'de, A: MapAccess<'de>>(&mut self, key: &str, map: &mut A) -> Result<bool, A::Error> {
+        if key == "rate_limits" {
+            self.rate_limits = map.next_value()?;
+        }
+        Ok(key == "rate_limits")
+    }
+}
+
+impl Tenant {
+    pub const MAX_BYTES: usize = TenantRecord::MAX_BYTES;
+
+    /// Names are not checked here: a record must outlive a permission or limit that the policy drops.
+    pub fn from_json(bytes: &[u8]) -> Result<Self, FormatError> {
+        let tenant = format::read(bytes, Self::MAX_BYTES, |tenant: &Self| tenant.format)?;
+        tenant.check_size()?;
+        for (name, &requests) in &tenant.more.rate_limits {
+            ensure(requests <= RateLimit::MAX_REQUESTS, || {
+                format!("its rate limit `{name}` is above the limit of {}", RateLimit::MAX_REQUESTS)
+            })?;
+        }
+        Ok(tenant)
+    }
+
+    /// How many requests `limit` allows this tenant's callers.
+    pub fn requests(&self, limit: &RateLimit) -> u64 {
+        self.more.rate_limits.get(&limit.name).copied().unwrap_or(limit.requests)
+    }
+
+    /// The names under `rate_limits` that the policy does not have, for refusing a record before it is stored.
+    pub fn unknown_limits(&self, table: &Table) -> Vec<&str> {
+        let names = self.more.rate_limits.keys().map(String::as_str);
+        names.filter(|name| table.rate_limits().iter().all(|limit| limit.name != *name)).collect()
+    }
+}
+
+/// The part of a [`Tenant`] that decides who may do what.
 #[derive(Clone, Debug, PartialEq, Eq, Deserialize, Serialize)]
 #[serde(deny_unknown_fields)]
 pub struct TenantRecord {
@@ -32,6 +82,18 @@ pub struct TenantRecord {
     pub migrations: Vec<String>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub agents: BTreeMap<String, AgentRecord>,
+}
+
+/// One agent in a tenant's record.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct AgentRecord {
+    /// Which of the policy's tools the agent has. It narrows the policy's set and never widens it.
+    #[serde(skip_serializing_if = "is_default")]
+    pub tools: Option<Vec<String>>,
+    /// Tools made at run time, which the policy does not list.
+    #[serde(skip_serializing_if = "is_default")]
+    pub created: Vec<String>,
 }
 
 /// A role that a tenant defines for itself.
@@ -74,17 +136,19 @@ impl Default for TenantRecord {
 impl TenantRecord {
     pub const MAX_BYTES: usize = 256 << 10;
 
-    /// Names are not checked here: a record must outlive a permission that the policy drops.
+    /// Refuses a record with `rate_limits`, which it would lose. [`Tenant::from_json`] reads every record.
     pub fn from_json(bytes: &[u8]) -> Result<Self, FormatError> {
         let record = format::read(bytes, Self::MAX_BYTES, |record: &Self| record.format)?;
-        ensure(record.roles.len() <= MAX_ROLES, || {
-            format!("it has more than the limit of {MAX_ROLES} roles")
-        })?;
-        let names = record.roles.values().flat_map(CustomRole::permission_names);
+        record.check_size()?;
+        Ok(record)
+    }
+
+    fn check_size(&self) -> Result<(), FormatError> {
+        ensure(self.roles.len() <= MAX_ROLES, || format!("it has more than the limit of {MAX_ROLES} roles"))?;
+        let names = self.roles.values().flat_map(CustomRole::permission_names);
         ensure(names.filter(|name| name.contains('*')).count() <= MAX_WILDCARDS, || {
             format!("it has more than the limit of {MAX_WILDCARDS} wildcards")
-        })?;
-        Ok(record)
+        })
     }
 
     /// What the gate would ignore in these roles, by role, for refusing a record before it is stored.

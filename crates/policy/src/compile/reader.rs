@@ -1,11 +1,14 @@
 //! Takes typed values out of a TOML document, and keeps going after an error.
 
+use std::ops::RangeInclusive;
+
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use super::diagnostic::{Diagnostic, closest};
 use super::source_map::{Span, Written};
 use crate::permission::{Catalogue, PermissionId};
+use crate::stored::{LABEL, is_label};
 
 pub type Value<'i> = Spanned<DeValue<'i>>;
 
@@ -143,6 +146,63 @@ impl Reader {
             self.report(Diagnostic::new(value.span(), "the list is empty").help(help));
         }
         self.strings(value)
+    }
+
+    /// Like `some_strings`, for a list that is no rule.
+    pub fn filled_strings(&mut self, value: &Value<'_>) -> Vec<Written> {
+        self.refuse_empty(value);
+        self.strings(value)
+    }
+
+    /// A list of texts, whole numbers and booleans, or one that stands for a list of one.
+    pub fn scalars(&mut self, list: &Value<'_>) -> Vec<serde_json::Value> {
+        self.refuse_empty(list);
+        let items = list.get_ref().as_array().map_or(std::slice::from_ref(list), |items| items);
+        let read = |item: &Value<'_>| {
+            let json = match item.get_ref() {
+                DeValue::String(text) => Some(text.as_ref().into()),
+                DeValue::Boolean(value) => Some((*value).into()),
+                DeValue::Integer(number) => {
+                    i64::from_str_radix(number.as_str(), number.radix()).ok().map(Into::into)
+                }
+                _ => None,
+            };
+            self.typed(item, "text, a whole number, true or false", json)
+        };
+        items.iter().filter_map(read).collect()
+    }
+
+    fn refuse_empty(&mut self, list: &Value<'_>) {
+        if list.get_ref().as_array().is_some_and(|items| items.is_empty()) {
+            self.report(Diagnostic::new(list.span(), "the list is empty").help("name at least one"));
+        }
+    }
+
+    /// The value of `key`, which must lie in `range`.
+    pub fn whole_number(&mut self, key: &str, value: &Value<'_>, range: RangeInclusive<u64>) -> Option<u64> {
+        let number = value.get_ref().as_integer();
+        let number = number.and_then(|number| u64::from_str_radix(number.as_str(), number.radix()).ok());
+        let number = number.filter(|number| range.contains(number));
+        if number.is_none() {
+            let (least, most) = range.into_inner();
+            let message = format!("`{key}` must be a whole number from {least} to {most}, without quotes");
+            self.report(Diagnostic::new(value.span(), message));
+        }
+        number
+    }
+
+    /// The entries of a section whose keys name apps, conditions or rate limits.
+    pub fn named_section<'v, 'i>(
+        &mut self,
+        document: &'v DeTable<'i>,
+        section: &str,
+    ) -> Vec<(Written, &'v Value<'i>)> {
+        let entries = self.section(document, section);
+        for (name, _) in entries.iter().filter(|(name, _)| !is_label(&name.text)) {
+            let message = format!("`{}` is not a valid name in [{section}]", name.text);
+            self.report(Diagnostic::new(name.span.clone(), message).help(LABEL));
+        }
+        entries
     }
 
     /// The permissions behind a name, pattern or alias in a rule.

@@ -125,19 +125,23 @@ pub(super) fn report_cycles(
     }
 }
 
+/// The ceiling, and those of `only_by_name` that it names with no wildcard.
 pub(super) fn read_ceiling(
     reader: &mut Reader,
     document: &DeTable<'_>,
     catalogue: &Catalogue,
-) -> Vec<PermissionId> {
+    only_by_name: &[Option<PermissionId>],
+) -> (Vec<PermissionId>, Vec<PermissionId>) {
     let Some(table) = document.get("custom_roles").and_then(|value| reader.table(value)) else {
-        return Vec::new();
+        return Default::default();
     };
     reader.only_keys(table, &["ceiling", "except"], "key");
-    let [mut ceiling, except] = ["ceiling", "except"].map(|key| {
-        let names = table.get(key).map(|value| reader.strings(value)).unwrap_or_default();
-        expand(reader, catalogue, &names)
-    });
-    ceiling.remove_all(&except);
-    ceiling.iter().collect()
+    let [names, except] = ["ceiling", "except"]
+        .map(|key| table.get(key).map(|value| reader.strings(value)).unwrap_or_default());
+    let mut ceiling = expand(reader, catalogue, &names);
+    ceiling.remove_all(&expand(reader, catalogue, &except));
+    let is_named = |id: &PermissionId| {
+        only_by_name.contains(&Some(*id)) && names.iter().any(|name| name.text == catalogue.name(*id))
+    };
+    (ceiling.iter().collect(), ceiling.iter().filter(is_named).collect())
 }

@@ -1,4 +1,4 @@
-//! `[routes]`, `[guards]` and `[actions]`.
+//! `[routes]`, `[guards]`, `[apps]` and `[actions]`.
 
 use std::collections::BTreeMap;
 
@@ -6,70 +6,96 @@ use toml::de::DeTable;
 
 use super::diagnostic::{Diagnostic, closest};
 use super::reader::{Reader, Value};
-use super::rules::{ACTION_KEYS, GUARD_KEYS, ROUTE_KEYS, Rules};
+use super::rules::{ACTION_KEYS, GUARD_KEYS, Line, ROUTE_KEYS, Rules};
 use super::source_map::{SourceMap, Written};
-use crate::format::{MAX_ROUTES, MAX_ROUTES_PER_PATH, Rule};
+use super::ties::report_ties;
+use crate::format::{AppData, MAX_ROUTES, Rule, Terms};
 use crate::pattern::{METHODS, Part, Pattern};
+use crate::route::{id_of, is_own};
 use crate::target::OWN_SEGMENT;
-use crate::tree::Tree;
 
+/// `section` is the whole document, or the table of the app with this name.
 pub(super) fn read_routes(
     reader: &mut Reader,
-    document: &DeTable<'_>,
+    section: &DeTable<'_>,
+    app: Option<&str>,
     rules: &mut Rules<'_>,
     source: &mut SourceMap,
-) -> BTreeMap<String, Rule> {
-    let entries = reader.section(document, "routes");
-    let count = entries.len() + source.guards.len();
+) -> BTreeMap<String, usize> {
+    let entries = reader.section(section, "routes");
+    let count = entries.len() + source.routes.len() + source.guards.len();
     if count > MAX_ROUTES {
         let message =
             format!("the policy has {count} routes and guards, more than the limit of {MAX_ROUTES}");
         reader.report(Diagnostic::new(0..0, message));
         return BTreeMap::new();
     }
+    let keys = [GUARD_KEYS, ROUTE_KEYS].concat();
     let mut routes = BTreeMap::new();
     let mut patterns = Vec::new();
     for (key, value) in entries {
-        let pattern = read_key(reader, &key);
-        let rule = rules.read(reader, value, ROUTE_KEYS, pattern.as_ref());
+        let pattern = read_key(reader, &key, false);
+        let line = rules.read_line(reader, value, &keys, pattern.as_ref());
         if key.text.trim_start().starts_with('/') {
             let path = key.text.trim();
             let error = Diagnostic::new(key.span.clone(), format!("the route `{path}` names no method"));
             reader.report(error.help(format!("write `GET {path}`, or `* {path}` for every method")));
         }
         if let Some(pattern) = pattern {
-            source.routes.insert(pattern.to_string(), key.span.clone());
-            routes.insert(pattern.to_string(), rule);
+            source.routes.insert(id_of(app, &pattern.to_string()), key.span.clone());
+            routes.insert(pattern.to_string(), line);
             patterns.push((pattern, key));
         }
     }
     report_ties(reader, patterns);
-    routes
+    rules.number(routes)
 }
 
+/// The guards on the origin's paths, and those on the gate's own.
 pub(super) fn read_guards(
     reader: &mut Reader,
-    document: &DeTable<'_>,
+    section: &DeTable<'_>,
+    app: Option<&str>,
     rules: &mut Rules<'_>,
     source: &mut SourceMap,
-) -> BTreeMap<String, Rule> {
-    let mut guards = BTreeMap::new();
-    for (key, value) in reader.section(document, "guards") {
-        let pattern = read_key(reader, &key);
-        let rule = rules.read(reader, value, GUARD_KEYS, pattern.as_ref());
-        refuse_public(reader, &rule, value, "a guard");
+) -> [BTreeMap<String, usize>; 2] {
+    let (mut guards, mut own) = (BTreeMap::new(), BTreeMap::new());
+    for (key, value) in reader.section(section, "guards") {
+        let pattern = read_key(reader, &key, app.is_none());
+        let line = rules.read_line(reader, value, GUARD_KEYS, pattern.as_ref());
+        refuse_public(reader, &line.0, value, "a guard");
         let Some(pattern) = pattern else { continue };
         if !pattern.conditions().is_empty() {
             let error = Diagnostic::new(key.span.clone(), "a guard cannot have a query condition");
             reader.report(error.help("put the condition on a route"));
         }
-        if let Some(other) = source.guards.insert(pattern.to_string(), key.span.clone()) {
+        if let Some(limit) = value.get_ref().get("rate_limit").filter(|_| is_own(&pattern)) {
+            reader.report(Diagnostic::new(limit.span(), "the admin endpoints cannot have a rate limit"));
+        }
+        if let Some(other) = source.guards.insert(id_of(app, &pattern.to_string()), key.span.clone()) {
             let error = Diagnostic::new(key.span, format!("the guard `{pattern}` is listed twice"));
             reader.report(error.related(other, "also here").help("join the two rules into one"));
         }
-        guards.insert(pattern.to_string(), rule);
+        if is_own(&pattern) { &mut own } else { &mut guards }.insert(pattern.to_string(), line);
     }
-    guards
+    [guards, own].map(|lines| rules.number(lines))
+}
+
+pub(super) fn read_apps(
+    reader: &mut Reader,
+    document: &DeTable<'_>,
+    rules: &mut Rules<'_>,
+    source: &mut SourceMap,
+) -> Vec<AppData> {
+    let mut apps = Vec::new();
+    for (Written { text: name, .. }, value) in reader.named_section(document, "apps") {
+        let Some(section) = reader.table(value) else { continue };
+        reader.only_keys(section, &["routes", "guards"], "app key");
+        let [guards, _] = read_guards(reader, section, Some(&name), rules, source);
+        let routes = read_routes(reader, section, Some(&name), rules, source);
+        apps.push(AppData { name, guards, routes });
+    }
+    apps
 }
 
 pub(super) fn read_actions(
@@ -77,31 +103,31 @@ pub(super) fn read_actions(
     document: &DeTable<'_>,
     rules: &mut Rules<'_>,
     source: &mut SourceMap,
-) -> BTreeMap<String, Rule> {
-    let mut actions = BTreeMap::new();
+) -> BTreeMap<String, usize> {
+    let mut actions: BTreeMap<String, Line> = BTreeMap::new();
     for (name, value) in reader.section(document, "actions") {
         let rule = rules.read(reader, value, ACTION_KEYS, None);
         refuse_public(reader, &rule, value, "an action");
         source.actions.insert(name.text.clone(), name.span);
-        actions.insert(name.text, rule);
+        actions.insert(name.text, (rule, Terms::default()));
     }
-    actions
+    rules.number(actions)
 }
 
-pub(super) fn refuse_public(reader: &mut Reader, rule: &Rule, value: &Value<'_>, what: &str) {
+fn refuse_public(reader: &mut Reader, rule: &Rule, value: &Value<'_>, what: &str) {
     if rule.public {
         let error = Diagnostic::new(value.span(), format!("{what} cannot be \"public\""));
         reader.report(error.help("only a route opens a path; for anyone signed in, write \"authenticated\""));
     }
 }
 
-fn read_key(reader: &mut Reader, key: &Written) -> Option<Pattern> {
+fn read_key(reader: &mut Reader, key: &Written, may_name_admin: bool) -> Option<Pattern> {
+    let names_admin = |pattern: &Pattern| matches!(pattern.parts(), [_, Part::Literal(second), _, ..] if may_name_admin && second == "admin");
     let error = match Pattern::parse(&key.text) {
-        Ok(pattern) if pattern.parts().first() != Some(&Part::Literal(OWN_SEGMENT.into())) => {
-            return Some(pattern);
-        }
-        Ok(_) => Diagnostic::new(key.span.clone(), format!("the gate answers `/{OWN_SEGMENT}/` itself"))
-            .help("[admin] says who may use its admin endpoints"),
+        Ok(pattern) if !is_own(&pattern) || names_admin(&pattern) => return Some(pattern),
+        Ok(_) => Diagnostic::new(key.span.clone(), format!("the gate answers `/{OWN_SEGMENT}/` itself")).help(
+            format!("[admin] says who may use its admin endpoints, and [guards] may add to that on `/{OWN_SEGMENT}/admin/**`"),
+        ),
         Err(error) => {
             let help = respell(&key.text).map(|key| format!("write `{key}`")).or(error.help);
             Diagnostic { help, ..Diagnostic::new(key.span.clone(), error.problem) }
@@ -141,61 +167,4 @@ fn respell(key: &str) -> Option<String> {
         .for_each(|segment| *segment = "{name}".into());
     let respelled = format!("{methods} /{}{query}", segments.join("/"));
     Pattern::parse(&respelled).ok().map(|_| respelled.trim().to_owned())
-}
-
-/// Two routes tie where some request fits both and neither is more specific.
-fn report_ties(reader: &mut Reader, mut routes: Vec<(Pattern, Written)>) {
-    routes.sort_by_key(|(_, key)| key.span.start);
-    let mut tree = Tree::default();
-    for (index, (pattern, key)) in routes.iter().enumerate() {
-        let group = tree.group_mut(pattern);
-        let mut earlier = group.iter().take(MAX_ROUTES_PER_PATH).filter_map(|&index| routes.get(index));
-        if let Some((_, other)) =
-            earlier.find(|(other, _)| tie(pattern, other) && !settled(pattern, other, &routes))
-        {
-            let message =
-                format!("the routes `{}` and `{}` tie: a request can fit both", other.text, key.text);
-            let help = if pattern.conditions().is_empty() {
-                "remove one, or give each method to only one of them"
-            } else {
-                "remove one, or add a route with the conditions of both"
-            };
-            reader.report(
-                Diagnostic::new(key.span.clone(), message)
-                    .related(other.span.clone(), "the other route")
-                    .help(help),
-            );
-        }
-        group.push(index);
-    }
-}
-
-fn tie(a: &Pattern, b: &Pattern) -> bool {
-    let share_a_method = match (a.methods(), b.methods()) {
-        ([], []) => true,
-        (ours, theirs) => ours.iter().any(|method| theirs.contains(method)),
-    };
-    let exclusive = a.conditions().iter().any(|(key, value)| {
-        b.conditions().iter().any(|(other_key, other)| {
-            key == other_key && value.is_some() && other.is_some() && value != other
-        })
-    });
-    share_a_method && a.conditions().len() == b.conditions().len() && !exclusive && a.is_spelled_like(b)
-}
-
-/// Whether a third route, with the conditions of both, takes every request on which two would tie.
-fn settled(a: &Pattern, b: &Pattern, routes: &[(Pattern, Written)]) -> bool {
-    let shape = |part: &Part| std::mem::discriminant(part);
-    let both = || a.conditions().iter().chain(b.conditions());
-    let shared_methods = || a.methods().iter().filter(|method| b.methods().contains(method));
-    a.conditions() != b.conditions()
-        && routes.iter().any(|(third, _)| {
-            third.conditions().len() > a.conditions().len()
-                && third.parts().iter().map(shape).eq(a.parts().iter().map(shape))
-                && third.is_spelled_like(a)
-                && third.conditions().iter().all(|condition| both().any(|known| known == condition))
-                && (third.methods().is_empty()
-                    || (!a.methods().is_empty()
-                        && shared_methods().all(|method| third.methods().contains(method))))
-        })
 }

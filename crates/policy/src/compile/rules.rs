@@ -5,28 +5,89 @@ use std::collections::{BTreeMap, HashMap};
 use toml::de::{DeTable, DeValue};
 
 use super::diagnostic::{Diagnostic, closest};
-use super::reader::{Reader, Value};
+use super::reader::{Reader, Value, entries};
 use super::source_map::Written;
-use crate::format::{OnDeny, Rule};
+use crate::condition::Condition;
+use crate::format::{OnDeny, Rule, Terms};
 use crate::pattern::{Part, Pattern};
 use crate::permission::{Catalogue, PermissionId, PermissionSet};
+use crate::rate_limit::{Per, RateLimit};
 
-pub(super) const ROUTE_KEYS: &[&str] =
-    &["require", "any", "self", "tenant", "flags", "same_origin", "on_deny", "enforce", "mcp", "agent"];
 pub(super) const GUARD_KEYS: &[&str] =
-    &["require", "any", "self", "tenant", "flags", "same_origin", "on_deny", "enforce"];
+    &["require", "any", "self", "tenant", "flags", "same_origin", "on_deny", "enforce", "when", "rate_limit"];
+/// Besides a guard's.
+pub(super) const ROUTE_KEYS: &[&str] = &["mcp", "agent", "public", "cache"];
+const PUBLIC_KEYS: &[&str] = &["public", "same_origin", "cache", "when", "rate_limit"];
 pub(super) const ACTION_KEYS: &[&str] = &["require", "any", "flags"];
+
+/// The value of a route or guard.
+pub(super) type Line = (Rule, Terms);
+
+/// What a section defines, by name. `None` for an entry with an error, so that using it is no second one.
+pub(super) type Named<T> = BTreeMap<String, Option<T>>;
 
 /// Reads rules, and stores each distinct one once.
 pub(super) struct Rules<'c> {
     catalogue: &'c Catalogue,
+    conditions: &'c Named<Condition>,
+    rate_limits: &'c Named<RateLimit>,
     expanded: HashMap<String, Vec<PermissionId>>,
-    numbers: HashMap<Rule, usize>,
+    numbers: HashMap<Line, usize>,
 }
 
 impl<'c> Rules<'c> {
-    pub(super) fn new(catalogue: &'c Catalogue) -> Self {
-        Self { catalogue, expanded: HashMap::new(), numbers: HashMap::new() }
+    pub(super) fn new(
+        catalogue: &'c Catalogue,
+        conditions: &'c Named<Condition>,
+        rate_limits: &'c Named<RateLimit>,
+    ) -> Self {
+        Self { catalogue, conditions, rate_limits, expanded: HashMap::new(), numbers: HashMap::new() }
+    }
+
+    /// Like [`Self::read`], with what only routes and guards can say.
+    pub(super) fn read_line(
+        &mut self,
+        reader: &mut Reader,
+        value: &Value<'_>,
+        keys: &[&str],
+        pattern: Option<&Pattern>,
+    ) -> Line {
+        let rule = self.read(reader, value, keys, pattern);
+        let field = |key: &str| value.get_ref().get(key).filter(|_| keys.contains(&key));
+        let mut terms = Terms::default();
+        for name in field("when").map(|value| reader.filled_strings(value)).unwrap_or_default() {
+            let condition = look_up(reader, self.conditions, &name, "condition", "conditions");
+            if rule.public && condition.is_some_and(|condition| !condition.test.needs_no_token()) {
+                let message =
+                    format!("a public route has no token for the condition `{}` to read", name.text);
+                let help = "use `networks` or `countries`, or remove `public`";
+                reader.report(Diagnostic::new(name.span, message).help(help));
+            }
+            terms.when.push(name.text);
+        }
+        terms.when.sort();
+        terms.when.dedup();
+        if let Some(name) = field("rate_limit").and_then(|value| reader.string(value)) {
+            let limit = look_up(reader, self.rate_limits, &name, "rate limit", "rate_limits");
+            if rule.public && limit.is_some_and(|limit| limit.per != Per::Address) {
+                let message = format!("a public route has no caller for the limit `{}` to count", name.text);
+                let help = "use a limit with `per = \"address\"`, or remove `public`";
+                reader.report(Diagnostic::new(name.span, message).help(help));
+            }
+            terms.rate_limit = Some(name.text);
+        }
+        if let Some(value) = field("cache") {
+            terms.shared = reader.word(value, &[("shared", true)]).is_some();
+            let reads = |methods: &[&str]| {
+                methods.is_empty() || methods.iter().any(|it| matches!(*it, "GET" | "HEAD"))
+            };
+            if rule.mcp {
+                reader.report(Diagnostic::new(value.span(), "an MCP route's answers cannot be shared"));
+            } else if pattern.is_some_and(|pattern| !reads(pattern.methods())) {
+                reader.report(Diagnostic::new(value.span(), "only answers to GET and HEAD can be shared"));
+            }
+        }
+        (rule, terms)
     }
 
     /// `keys` are those that a table may have here; `pattern` has the parameters that it may read.
@@ -45,10 +106,18 @@ impl<'c> Rules<'c> {
             DeValue::Table(table) => {
                 let errors = reader.error_count();
                 reader.only_keys(table, keys, "rule key");
-                let rule = self.read_table(reader, table, pattern);
+                let mut rule = self.read_table(reader, table, pattern);
+                let public = table.get("public").filter(|_| keys.contains(&"public"));
+                rule.public = public.and_then(|value| reader.boolean(value)) == Some(true);
+                if rule.public {
+                    refuse_beside_public(reader, table, keys);
+                }
                 let restricts =
                     Rule { on_deny: OnDeny::Forbid, report_only: false, ..rule.clone() } != Rule::default();
-                if !restricts && !table.contains_key("require") && reader.error_count() == errors {
+                if !restricts
+                    && !["require", "when", "rate_limit"].iter().any(|key| table.contains_key(*key))
+                    && reader.error_count() == errors
+                {
                     let help = "add `require`; for anyone signed in, the rule is \"authenticated\"";
                     reader.report(
                         Diagnostic::new(value.span(), "the rule is empty: it demands nothing").help(help),
@@ -125,18 +194,44 @@ impl<'c> Rules<'c> {
     }
 
     /// Swaps each rule for its position in the list.
-    pub(super) fn number(&mut self, rules: BTreeMap<String, Rule>) -> BTreeMap<String, usize> {
-        let mut number = |rule: Rule| {
+    pub(super) fn number(&mut self, lines: BTreeMap<String, Line>) -> BTreeMap<String, usize> {
+        let mut number = |line: Line| {
             let next = self.numbers.len();
-            *self.numbers.entry(rule).or_insert(next)
+            *self.numbers.entry(line).or_insert(next)
         };
-        rules.into_iter().map(|(key, rule)| (key, number(rule))).collect()
+        lines.into_iter().map(|(key, line)| (key, number(line))).collect()
     }
 
-    pub(super) fn into_list(self) -> Vec<Rule> {
-        let mut numbered: Vec<(Rule, usize)> = self.numbers.into_iter().collect();
+    /// The rules, and the terms of those that have any.
+    pub(super) fn into_lists(self) -> (Vec<Rule>, Vec<(usize, Terms)>) {
+        let mut numbered: Vec<(Line, usize)> = self.numbers.into_iter().collect();
         numbered.sort_by_key(|(_, number)| *number);
-        numbered.into_iter().map(|(rule, _)| rule).collect()
+        let (rules, mut terms): (Vec<_>, Vec<_>) =
+            numbered.into_iter().map(|((rule, terms), number)| (rule, (number, terms))).unzip();
+        terms.retain(|(_, terms)| *terms != Terms::default());
+        (rules, terms)
+    }
+}
+
+fn look_up<'n, T>(
+    reader: &mut Reader,
+    named: &'n Named<T>,
+    name: &Written,
+    what: &str,
+    section: &str,
+) -> Option<&'n T> {
+    if !named.contains_key(&name.text) {
+        reader.unknown(what, name, named.keys().map(String::as_str), &format!("define it under [{section}]"));
+    }
+    named.get(&name.text)?.as_ref()
+}
+
+fn refuse_beside_public(reader: &mut Reader, table: &DeTable<'_>, known: &[&str]) {
+    for (key, _) in entries(table) {
+        if known.contains(&key.text.as_str()) && !PUBLIC_KEYS.contains(&key.text.as_str()) {
+            let error = Diagnostic::new(key.span, format!("a public route cannot have `{}`", key.text));
+            reader.report(error.help("it takes only `same_origin`, `cache`, `when` and `rate_limit`"));
+        }
     }
 }
 

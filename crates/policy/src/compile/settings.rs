@@ -2,29 +2,21 @@
 
 use toml::de::DeTable;
 
-use super::diagnostic::Diagnostic;
 use super::reader::Reader;
 use super::source_map::SourceMap;
-use crate::format::{Admin, MAX_REVISION, Settings};
+use crate::format::{Admin, MAX_REVISION, OptionalData, Settings};
 use crate::permission::{Catalogue, PermissionId};
 
 pub(super) fn read_revision(reader: &mut Reader, document: &DeTable<'_>) -> u64 {
     let Some(value) = document.get("revision") else { return 1 };
-    let number = value
-        .get_ref()
-        .as_integer()
-        .and_then(|number| u64::from_str_radix(number.as_str(), number.radix()).ok());
-    number.filter(|&revision| revision <= MAX_REVISION).unwrap_or_else(|| {
-        let message = format!("`revision` must be a whole number from 0 to {MAX_REVISION}, without quotes");
-        reader.report(Diagnostic::new(value.span(), message));
-        0
-    })
+    reader.whole_number("revision", value, 0..=MAX_REVISION).unwrap_or(0)
 }
 
 pub(super) fn read_settings(
     reader: &mut Reader,
     document: &DeTable<'_>,
     catalogue: &Catalogue,
+    more: &mut OptionalData,
     source: &mut SourceMap,
 ) -> Settings {
     let Some(table) = document.get("settings").and_then(|value| reader.table(value)) else {
@@ -32,10 +24,11 @@ pub(super) fn read_settings(
     };
     reader.only_keys(
         table,
-        &["login_url", "cross_tenant", "maintenance_bypass", "encoded_slashes"],
+        &["login_url", "cross_tenant", "maintenance_bypass", "encoded_slashes", "format_suffixes"],
         "setting",
     );
     source.login_url = table.get("login_url").map(|value| value.span());
+    more.format_suffixes = table.get("format_suffixes").and_then(|value| reader.boolean(value)) == Some(true);
     let slashes = table
         .get("encoded_slashes")
         .and_then(|value| reader.word(value, &[("allow", true), ("deny", false)]));
@@ -47,14 +40,20 @@ pub(super) fn read_settings(
     }
 }
 
-pub(super) fn read_admin(reader: &mut Reader, document: &DeTable<'_>, catalogue: &Catalogue) -> Admin {
-    const KEYS: [&str; 5] = ["policy", "maintenance", "revocations", "tenants", "tools"];
+pub(super) fn read_admin(
+    reader: &mut Reader,
+    document: &DeTable<'_>,
+    catalogue: &Catalogue,
+    more: &mut OptionalData,
+) -> Admin {
+    const KEYS: [&str; 6] = ["policy", "maintenance", "revocations", "tenants", "tools", "keys"];
     let Some(table) = document.get("admin").and_then(|value| reader.table(value)) else {
         return Admin::default();
     };
     reader.only_keys(table, &KEYS, "admin key");
-    let [policy, maintenance, revocations, tenants, tools] =
+    let [policy, maintenance, revocations, tenants, tools, keys] =
         KEYS.map(|key| permission(reader, table, key, catalogue));
+    more.admin_keys = keys;
     Admin { policy, maintenance, revocations, tenants, tools }
 }
 

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::tools::Kind;
+use crate::registry::Kind;
 
 /// A range of bytes in the policy's text.
 pub type Span = std::ops::Range<usize>;
@@ -30,7 +30,7 @@ pub struct SourceMap {
     /// Each permission's description, with the place of its name.
     pub permissions: BTreeMap<String, Written>,
     pub roles: BTreeMap<String, RoleSource>,
-    /// The place of each key, by [`crate::Route::key`]. Guards and actions alike.
+    /// The place of each key, by [`crate::Route::id`]. Guards and actions alike.
     pub routes: BTreeMap<String, Span>,
     pub guards: BTreeMap<String, Span>,
     pub actions: BTreeMap<String, Span>,

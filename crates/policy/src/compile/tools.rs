@@ -2,14 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use toml::de::{DeTable, DeValue};
+use toml::de::DeTable;
 
 use super::diagnostic::Diagnostic;
 use super::reader::{Reader, Value, entries};
 use super::rules::{ACTION_KEYS, Rules};
 use super::source_map::{SourceMap, Written};
 use crate::format::Rule;
-use crate::tools::{
+use crate::registry::{
     Allowed, ArgumentRule, CreatedTools, Entry, Kind, ToolsData, command_words, is_plain, is_plain_path,
     may_overlap,
 };
@@ -107,7 +107,9 @@ fn read_argument(reader: &mut Reader, name: String, value: &Value<'_>) -> Option
                 "a command's first words, with no quote, `*` or operator",
             ))
         }
-        (None, Some(list), None) => Allowed::Values(read_values(reader, list)),
+        (None, Some(list), None) => {
+            Allowed::Values(sorted(reader.scalars(list).iter().map(ToString::to_string)))
+        }
         (None, None, Some(list)) => {
             let is_folder = |text: &str| !text.contains('*') && is_plain_path(text);
             Allowed::PathPrefix(checked(reader, list, is_folder, "a folder, with no `..`, `*` or backslash"))
@@ -124,37 +126,11 @@ fn read_argument(reader: &mut Reader, name: String, value: &Value<'_>) -> Option
 }
 
 fn checked(reader: &mut Reader, list: &Value<'_>, is_valid: fn(&str) -> bool, expected: &str) -> Vec<String> {
-    refuse_empty(reader, list);
-    let items = reader.strings(list);
+    let items = reader.filled_strings(list);
     for item in items.iter().filter(|item| !is_valid(&item.text)) {
         reader.report(Diagnostic::new(item.span.clone(), format!("expected {expected}")));
     }
     sorted(items.into_iter().map(|item| item.text))
-}
-
-fn read_values(reader: &mut Reader, list: &Value<'_>) -> Vec<String> {
-    refuse_empty(reader, list);
-    let items = list.get_ref().as_array().map_or(std::slice::from_ref(list), |items| items);
-    sorted(items.iter().filter_map(|item| {
-        let json = match item.get_ref() {
-            DeValue::String(text) => serde_json::to_string(text).ok(),
-            DeValue::Boolean(value) => Some(value.to_string()),
-            DeValue::Integer(number) => {
-                i64::from_str_radix(number.as_str(), number.radix()).ok().map(|n| n.to_string())
-            }
-            _ => None,
-        };
-        if json.is_none() {
-            reader.wrong_type(item, "text, a whole number, true or false");
-        }
-        json
-    }))
-}
-
-fn refuse_empty(reader: &mut Reader, list: &Value<'_>) {
-    if list.get_ref().as_array().is_some_and(|items| items.is_empty()) {
-        reader.report(Diagnostic::new(list.span(), "the list is empty").help("name at least one"));
-    }
 }
 
 fn read_agents(
@@ -204,6 +180,6 @@ fn read_created(reader: &mut Reader, rules: &mut Rules<'_>, value: &Value<'_>) -
     })
 }
 
-fn sorted(items: impl Iterator<Item = String>) -> Vec<String> {
+pub(super) fn sorted(items: impl Iterator<Item = String>) -> Vec<String> {
     items.collect::<std::collections::BTreeSet<_>>().into_iter().collect()
 }

@@ -1,29 +1,14 @@
 //! Agents' tool sets, and the tools that a tenant has created for them.
 
-use serde::{Deserialize, Serialize};
-
-use super::names::is_plain;
-use super::table::{Kind, Tools};
-use crate::format::{Rule, is_default};
 use crate::permission::glob_matches;
+use crate::registry::{Kind, Tools, is_plain};
+use crate::rule::Rule;
 use crate::table::Table;
 use crate::tenant::TenantRecord;
 use crate::text::fold_case;
 
 const MAX_CREATED_PER_AGENT: usize = 500;
 const MAX_AGENT_BYTES: usize = 256;
-
-/// One agent in a tenant's record.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct AgentRecord {
-    /// Which of the policy's tools the agent has. It narrows the policy's set and never widens it.
-    #[serde(skip_serializing_if = "is_default")]
-    pub tools: Option<Vec<String>>,
-    /// Tools made at run time, which the policy does not list.
-    #[serde(skip_serializing_if = "is_default")]
-    pub created: Vec<String>,
-}
 
 /// Why a created tool cannot be given to an agent.
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]

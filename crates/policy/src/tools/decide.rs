@@ -1,12 +1,11 @@
 //! The one decision on a tool, prompt, resource or method.
 
-use super::arguments::ArgumentRule;
-use super::table::{Entry, Kind};
 use crate::caller::Caller;
-use crate::decide::Permit;
 use crate::format::Rule;
 use crate::maintenance::{Maintenance, Window};
 use crate::permission::{PermissionId, PermissionSet};
+use crate::permit::Permit;
+use crate::registry::{ArgumentRule, Entry, Kind};
 use crate::table::Table;
 use crate::tenant::TenantRecord;
 
@@ -19,7 +18,7 @@ pub struct ToolAccess<'a> {
     pub record: Option<&'a TenantRecord>,
     /// From [`Permit::agents`]. With none, tool sets play no part and no created tool exists.
     pub agents: &'a [String],
-    /// The request that carries the message. With none, windows count whatever their paths.
+    /// The request that carries the message. With none, `maintenance` says which windows count.
     pub permit: Option<&'a Permit<'a>>,
     pub maintenance: Maintenance<'a>,
 }
@@ -103,13 +102,12 @@ impl<'a> ToolAccess<'a> {
         let route = self.permit.filter(|_| kind == Kind::Tool);
         let passes = |held: &PermissionSet| {
             self.check_permissions(&rules, held).is_ok()
-                && route.is_none_or(|permit| permit.stands_with(self.table, self.caller, held))
+                && route.is_none_or(|permit| self.table.still_permits(permit, self.caller, held))
         };
         let maintenance = self.maintenance.unless_bypassed(self.table, Some(self.caller));
-        let target = self.permit.map(Permit::target);
-        let window = maintenance
-            .closing_all()
-            .or_else(|| maintenance.suspending(self.table, target, &self.caller.held, &passes));
+        let here = self.permit.map_or(maintenance, |permit| maintenance.around(permit.asked.place()));
+        let window =
+            maintenance.closing().or_else(|| here.suspending(self.table, &self.caller.held, &passes));
         window.map_or(Ok(()), |window| Err(ToolReason::Maintenance(window).into()))
     }
 

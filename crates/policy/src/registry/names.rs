@@ -2,7 +2,7 @@
 
 use percent_encoding::percent_decode_str;
 
-use super::table::Kind;
+use super::kind::Kind;
 use crate::permission::glob_matches;
 use crate::text::fold_case;
 

@@ -5,45 +5,14 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::arguments::ArgumentRule;
+use super::kind::Kind;
 use super::names;
-use crate::format::{FormatError, Rule, ensure, is_default};
 use crate::permission::glob_matches;
+use crate::rule::Rule;
+use crate::stored::{FormatError, ensure, is_default};
 
 /// For each section, and for agents. Every entry of a section is tried for each name.
 const MAX_ENTRIES: usize = 2_000;
-
-/// What can be reached over MCP.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Kind {
-    Tool,
-    Prompt,
-    Resource,
-    /// A method outside the core protocol.
-    Method,
-}
-
-impl Kind {
-    pub const ALL: [Self; 4] = [Self::Tool, Self::Prompt, Self::Resource, Self::Method];
-
-    pub fn noun(self) -> &'static str {
-        match self {
-            Self::Tool => "tool",
-            Self::Prompt => "prompt",
-            Self::Resource => "resource",
-            Self::Method => "method",
-        }
-    }
-
-    /// Its section in a policy file.
-    pub fn section(self) -> &'static str {
-        match self {
-            Self::Tool => "tools",
-            Self::Prompt => "prompts",
-            Self::Resource => "resources",
-            Self::Method => "mcp_methods",
-        }
-    }
-}
 
 /// The `mcp` key of a compiled table.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]

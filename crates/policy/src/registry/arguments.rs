@@ -7,7 +7,7 @@ use serde::{Deserialize, Deserializer, Serialize};
 use serde_json::value::RawValue;
 
 use super::names::is_plain_path;
-use crate::format::is_default;
+use crate::stored::is_default;
 use crate::text::fold_case;
 
 /// What a shell gives a meaning to. They are refused inside quotes too, since an origin may add
@@ -47,7 +47,7 @@ impl fmt::Display for Allowed {
 
 impl ArgumentRule {
     /// `arguments` is the text of a JSON object.
-    pub(super) fn admits(&self, arguments: &str) -> bool {
+    pub(crate) fn admits(&self, arguments: &str) -> bool {
         let found = serde_json::Deserializer::from_str(arguments).deserialize_map(Find(&self.name));
         match found {
             Ok(None) => self.optional,

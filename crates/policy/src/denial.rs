@@ -1,0 +1,101 @@
+//! Why a request is refused.
+
+use crate::code::Code;
+use crate::condition::Condition;
+use crate::maintenance::Window;
+use crate::matching::Match;
+use crate::permission::PermissionId;
+use crate::rule::OnDeny;
+use crate::segment::TargetError;
+use crate::table::Table;
+
+/// A refusal, with its reason.
+#[derive(Clone, Debug)]
+pub struct Denial<'a> {
+    pub reason: Reason<'a>,
+    /// The route or guard that refused, if one did.
+    pub by: Option<Match<'a>>,
+    pub on_deny: OnDeny,
+}
+
+#[derive(Clone, Debug)]
+pub enum Reason<'a> {
+    BadTarget(TargetError),
+    Maintenance(&'a Window),
+    Unauthenticated,
+    TenantSuspended,
+    CrossSite,
+    NoRoute,
+    WrongTenant,
+    MissingFlag(&'a str),
+    /// One permission of each list is missing.
+    MissingPermission(Vec<&'a [PermissionId]>),
+    NotSelf,
+    Condition(&'a Condition),
+    /// All else holds, and signing in again could help.
+    StepUp(StepUp<'a>),
+}
+
+/// The sign-in that would meet all of a request's rules, in the terms of RFC 9470.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct StepUp<'a> {
+    /// The first condition that does not hold.
+    pub failed: &'a Condition,
+    /// Any one of these will do, and the first is preferred. Empty if no rule asks.
+    pub acr_values: Vec<&'a str>,
+    /// In seconds.
+    pub max_age: Option<u64>,
+}
+
+impl<'a> From<Reason<'a>> for Denial<'a> {
+    fn from(reason: Reason<'a>) -> Self {
+        Self { reason, by: None, on_deny: OnDeny::Forbid }
+    }
+}
+
+impl Denial<'_> {
+    /// The HTTP status and problem `code`. For a 401 the Worker knows more: what was wrong with the token.
+    pub fn answer(&self) -> (u16, &'static str) {
+        self.code().answer()
+    }
+
+    pub fn code(&self) -> Code {
+        match self.reason {
+            _ if self.on_deny == OnDeny::Hide => Code::NoRoute,
+            Reason::BadTarget(_) => Code::BadRequest,
+            Reason::Maintenance(_) => Code::Maintenance,
+            Reason::Unauthenticated => Code::MissingToken,
+            Reason::StepUp(_) => Code::InsufficientUserAuthentication,
+            Reason::CrossSite => Code::CrossSite,
+            Reason::NoRoute => Code::NoRoute,
+            Reason::TenantSuspended
+            | Reason::WrongTenant
+            | Reason::MissingFlag(_)
+            | Reason::MissingPermission(_)
+            | Reason::Condition(_)
+            | Reason::NotSelf => Code::Forbidden,
+        }
+    }
+
+    /// The reason in words, for operators. It may name what callers should not learn.
+    pub fn describe(&self, table: &Table) -> String {
+        match &self.reason {
+            Reason::BadTarget(error) => error.to_string(),
+            Reason::Maintenance(window) => ["maintenance window ", &window.id].concat(),
+            Reason::Unauthenticated => "no valid token".into(),
+            Reason::TenantSuspended => "the caller's tenant is suspended".into(),
+            Reason::CrossSite => "the request does not come from the site's own pages".into(),
+            Reason::NoRoute => "no route lists this request".into(),
+            Reason::WrongTenant => "the path does not name the caller's tenant".into(),
+            Reason::MissingFlag(flag) => ["missing flag ", flag].concat(),
+            Reason::MissingPermission(needs) => {
+                ["missing permission ", &table.catalogue().describe(needs)].concat()
+            }
+            Reason::NotSelf => "the path does not name the caller".into(),
+            Reason::Condition(failed) | Reason::StepUp(StepUp { failed, .. }) => {
+                format!("the condition {} does not hold", failed.name)
+            }
+        }
+    }
+}
