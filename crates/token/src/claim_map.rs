@@ -1,7 +1,11 @@
 //! Where an issuer's tokens keep each part of an identity: its `claims` and `groups` settings.
 
+use std::rc::Rc;
+
 use serde_json::Value;
 
+use crate::addresses::{AddressPlaces, Addresses, Verdict};
+use crate::asserted::ClaimRules;
 use crate::limits::Limits;
 use crate::pointer::Pointer;
 use crate::presets::{Preset, Shape, clerk_permissions};
@@ -11,8 +15,10 @@ use crate::{ConfigError, Excerpt, Identity, TokenError};
 #[derive(Debug)]
 pub(crate) struct ClaimMap {
     shape: Shape,
+    pub(crate) rules: Rc<ClaimRules>,
+    /// Empty unless it is set: the preset knows the usual places.
+    audience: Places,
     subject: Places,
-    email: Places,
     tenant: Places,
     roles: Places,
     permissions: Places,
@@ -25,9 +31,22 @@ pub(crate) struct ClaimMap {
 }
 
 #[derive(Debug, Clone)]
-struct Places(Vec<Pointer>);
+pub(crate) struct Places(Vec<Pointer>);
 
-const PARTS: &[&str] = &["subject", "email", "tenant", "roles", "permissions", "flags", "scope", "groups"];
+const PARTS: &[&str] = &[
+    "subject",
+    "email",
+    "tenant",
+    "roles",
+    "permissions",
+    "flags",
+    "scope",
+    "groups",
+    "audience",
+    "email_verified",
+];
+
+const NOT_UNVERIFIED: &str = "something other than an unverified address";
 
 impl ClaimMap {
     pub(crate) fn parse(
@@ -44,14 +63,7 @@ impl ClaimMap {
         let places = |part: &str, default: &[&str]| {
             let given = table.as_ref().map(|table| table.texts(part)).transpose()?.flatten();
             let texts = given.as_deref().or(preset.pointers(part)).unwrap_or(default);
-            let pointers = texts.iter().map(|text| {
-                Pointer::parse(text).ok_or_else(|| {
-                    let rule = "it begins with /, and within a name / is written ~1 and ~ is written ~0";
-                    let problem = format!("{} is not a JSON Pointer: {rule}", Excerpt::of(text));
-                    issuer.error(&format!("claims.{part}"), problem)
-                })
-            });
-            pointers.collect::<Result<_, _>>().map(Places)
+            issuer.pointers(&format!("claims.{part}"), texts).map(Places)
         };
 
         let group_table = issuer.table("groups")?;
@@ -65,12 +77,24 @@ impl ClaimMap {
                     audiences.iter().map(|client| Pointer::of(&["resource_access", client, "roles"])),
                 );
             }
+            // Any client can add a project to `aud`, and the claim without an id has that client's own roles.
+            Shape::Zitadel => {
+                let claim = |project| Pointer::of(&[&format!("urn:zitadel:iam:org:project:{project}:roles")]);
+                roles = Places(audiences.iter().map(claim).collect());
+            }
             _ => {}
         }
+        let audience = places("audience", &[])?;
+        if is_set("audience") && audience.0.is_empty() {
+            return Err(issuer.error("claims.audience", "must name a claim: the audience is always checked"));
+        }
+        let addresses = AddressPlaces::new(places("email", &["/email"])?.0, places("email_verified", &[])?.0);
+        let readable = limits.and_then(|limits| limits.claims.clone());
         Ok(Self {
+            rules: Rc::new(ClaimRules { addresses, readable }),
+            audience,
             shape: preset.shape,
             subject: places("subject", &["/sub"])?,
-            email: places("email", &["/email"])?,
             tenant: places("tenant", &["/tenant"])?,
             roles,
             permissions: places("permissions", &[])?,
@@ -88,7 +112,8 @@ impl ClaimMap {
     pub(crate) fn first_place(&self, part: &str) -> Option<&Pointer> {
         let places = match part {
             "subject" => &self.subject,
-            "email" => &self.email,
+            "email" => return self.rules.addresses.first(),
+            "audience" => &self.audience,
             "tenant" => &self.tenant,
             "roles" => &self.roles,
             "permissions" => &self.permissions,
@@ -100,19 +125,56 @@ impl ClaimMap {
         places.0.first()
     }
 
-    pub(crate) fn subject(&self, claims: &Value) -> Result<String, TokenError> {
-        let subject = self.subject.first_text(claims).filter(|subject| !subject.trim_ascii().is_empty());
-        subject.ok_or(TokenError::BadClaim { claim: "subject", expected: "a string that is not empty" })
+    pub(crate) fn audience(&self) -> Option<&Places> {
+        Some(&self.audience).filter(|places| !places.0.is_empty())
     }
 
-    pub(crate) fn fill(&self, claims: &Value, identity: &mut Identity) -> Result<(), TokenError> {
+    /// Whether the settings give `name` a meaning, as a group or as a step on the way to a claim.
+    pub(crate) fn uses(&self, name: &str) -> bool {
+        let Self { audience, subject, tenant, roles, permissions, flags, scope, groups, .. } = self;
+        let parts = [audience, subject, tenant, roles, permissions, flags, scope, groups];
+        let addresses = &self.rules.addresses;
+        let mut places =
+            parts.iter().flat_map(|places| &places.0).chain(&addresses.all).chain(&addresses.marks);
+        self.group_roles.iter().any(|(group, _)| group == name) || places.any(|place| place.has_step(name))
+    }
+
+    /// `sub` is the provider's own name for the user even when it looks like the unverified address.
+    pub(crate) fn subject(&self, claims: &Value, addresses: &Addresses<'_>) -> Result<String, TokenError> {
+        let named =
+            |place: &Pointer| Some((identifier(place.find(claims), "subject").ok()??, place.is(&["sub"])));
+        match self.subject.0.iter().find_map(named) {
+            Some((subject, false)) if addresses.is_unverified(&subject) => {
+                Err(TokenError::BadClaim { claim: "subject", expected: NOT_UNVERIFIED })
+            }
+            Some((subject, _)) if !subject.trim_ascii().is_empty() => Ok(subject),
+            _ => Err(TokenError::BadClaim {
+                claim: "subject",
+                expected: "a string that is not empty, or a whole number",
+            }),
+        }
+    }
+
+    /// Anyone can type in any address at some providers, so an unverified one grants nothing, wherever it stands.
+    pub(crate) fn fill(
+        &self,
+        claims: &Value,
+        addresses: &Addresses<'_>,
+        identity: &mut Identity,
+    ) -> Result<(), TokenError> {
         identity.tenant = self.tenant(claims)?;
-        identity.email = self.email.first_text(claims).filter(|_| !email_is_unverified(claims));
-        identity.roles = self.roles(claims, identity.tenant.as_deref());
-        identity.permissions =
-            if self.packed_permissions { clerk_permissions(claims) } else { self.permissions.words(claims) };
-        identity.flags = self.flags.names(claims).map(String::from).collect();
-        identity.scope = self.scope.words(claims);
+        if identity.tenant.as_deref().is_some_and(|tenant| addresses.is_unverified(tenant)) {
+            return Err(TokenError::BadClaim { claim: "tenant", expected: NOT_UNVERIFIED });
+        }
+        let email = addresses.main.filter(|(_, verdict)| *verdict != Verdict::Unverified);
+        identity.email = email.map(|(address, _)| address.into());
+        identity.roles = self.roles(claims, addresses, identity.tenant.as_deref());
+        identity.permissions = match self.packed_permissions {
+            true => clerk_permissions(claims),
+            false => self.permissions.words(claims, addresses),
+        };
+        identity.flags = self.flags.names(claims, addresses).map(String::from).collect();
+        identity.scope = self.scope.words(claims, addresses);
         Ok(())
     }
 
@@ -131,9 +193,9 @@ impl ClaimMap {
         }
     }
 
-    fn roles(&self, claims: &Value, tenant: Option<&str>) -> Vec<String> {
+    fn roles(&self, claims: &Value, addresses: &Addresses<'_>, tenant: Option<&str>) -> Vec<String> {
         let held = |places: &Places| -> Vec<&str> {
-            let mut names: Vec<&str> = places.names(claims).collect();
+            let mut names: Vec<&str> = places.names(claims, addresses).collect();
             if let (Shape::Zitadel, Some(tenant)) = (self.shape, tenant) {
                 let grants =
                     places.values(claims).flat_map(one_or_many).filter_map(Value::as_object).flatten();
@@ -181,24 +243,35 @@ impl Places {
         self.0.iter().filter_map(|pointer| pointer.find(claims))
     }
 
-    fn first_text(&self, claims: &Value) -> Option<String> {
-        self.values(claims).find_map(filled).map(String::from)
+    /// That one of these places names one of `audiences`.
+    pub(crate) fn check(&self, claims: &Value, audiences: &[String]) -> Result<(), TokenError> {
+        let named = || self.values(claims).flat_map(one_or_many).filter_map(filled);
+        if named().any(|name| audiences.iter().any(|audience| audience == name)) {
+            return Ok(());
+        }
+        let found = Excerpt::of(&named().collect::<Vec<_>>().join(", "));
+        Err(TokenError::WrongAudience { claim: "claims.audience", found })
     }
 
     /// A string is one name even with spaces in it, or the group "not admin" would make an admin.
-    fn names<'v>(&self, claims: &'v Value) -> impl Iterator<Item = &'v str> {
-        self.values(claims).flat_map(one_or_many).filter_map(filled)
+    fn names<'v>(&self, claims: &'v Value, addresses: &Addresses<'_>) -> impl Iterator<Item = &'v str> {
+        self.values(claims)
+            .flat_map(one_or_many)
+            .filter_map(filled)
+            .filter(|name| !addresses.is_unverified(name))
     }
 
     /// A list, or a string of words as in OAuth's `scope`.
-    fn words(&self, claims: &Value) -> Vec<String> {
+    fn words(&self, claims: &Value, addresses: &Addresses<'_>) -> Vec<String> {
         let mut words = Vec::new();
         for value in self.values(claims) {
             match value {
+                Value::String(text) if addresses.is_unverified(text) => {}
                 Value::String(text) => words.extend(text.split_ascii_whitespace().map(String::from)),
                 _ => words.extend(one_or_many(value).iter().filter_map(filled).map(String::from)),
             }
         }
+        words.retain(|word| !addresses.is_unverified(word));
         words
     }
 }
@@ -210,9 +283,4 @@ pub(crate) fn identifier(value: Option<&Value>, claim: &'static str) -> Result<O
         Some(Value::Number(number)) if !number.is_f64() => Ok(Some(number.to_string())),
         Some(_) => Err(TokenError::BadClaim { claim, expected: "a string or a whole number" }),
     }
-}
-
-/// Some providers let users type in any address, and say so; some say it as a string.
-fn email_is_unverified(claims: &Value) -> bool {
-    claims.get("email_verified").is_some_and(|verified| *verified == false || *verified == "false")
 }

@@ -1,8 +1,54 @@
 //! Cookies, whole or split as `name.0`, `name.1` and so on.
 
 use std::borrow::Cow;
+use std::collections::BTreeSet;
 
-/// The names and values in a `Cookie` header.
+/// A `Cookie` header as one line. The runtime joins several lines with `, `, which no valid cookie holds.
+///
+/// Browsers do let a value hold it, so a cookie found after a comma never displaces one that stands alone.
+pub fn one_line(header: &str) -> Cow<'_, str> {
+    if !header.contains(", ") || header.split(';').all(|pair| split_at_join(pair).is_none()) {
+        return Cow::Borrowed(header);
+    }
+    let standing_alone: BTreeSet<&str> =
+        pairs(header).map(|(name, _)| name.strip_suffix(".0").unwrap_or(name)).collect();
+    let mut kept = Vec::new();
+    for part in header.split(';') {
+        let (first, mut rest) = split_at_join(part).map_or((part, None), |(first, rest)| (first, Some(rest)));
+        kept.push(first.trim_ascii());
+        while let Some(text) = rest {
+            let pair;
+            (pair, rest) = split_at_join(text).map_or((text, None), |(pair, rest)| (pair, Some(rest)));
+            kept.extend(Some(pair).filter(|pair| !standing_alone.contains(name_of(pair))));
+        }
+    }
+    Cow::Owned(kept.join("; "))
+}
+
+fn name_of(pair: &str) -> &str {
+    pair.split('=').next().unwrap_or_default()
+}
+
+/// Splits at the first `, ` that a cookie's name and `=` follow, outside a quoted value.
+fn split_at_join(pair: &str) -> Option<(&str, &str)> {
+    let value = pair.split_once('=').map_or(pair, |(_, value)| value);
+    let closing_quote = value.strip_prefix('"').and_then(|quoted| quoted.find('"'));
+    let earliest = closing_quote.map_or(0, |at| pair.len() - value.len() + at);
+    let begins_cookie = |rest: &str| {
+        let name = rest.bytes().take_while(|byte| is_name_byte(*byte)).count();
+        name > 0 && rest.as_bytes().get(name) == Some(&b'=')
+    };
+    pair.match_indices(", ")
+        .filter(|(at, _)| *at >= earliest)
+        .find_map(|(at, _)| Some((pair.get(..at)?, pair.get(at + 2..).filter(|rest| begins_cookie(rest))?)))
+}
+
+/// Whether it may stand in the name of a cookie or a header.
+pub(crate) fn is_name_byte(byte: u8) -> bool {
+    byte.is_ascii_alphanumeric() || b"!#$%&'*+-.^_`|~".contains(&byte)
+}
+
+/// The names and values in a `Cookie` header that is [`one_line`].
 pub fn pairs(header: &str) -> impl Iterator<Item = (&str, &str)> {
     header.split(';').filter_map(|pair| {
         let (name, value) = pair.split_once('=')?;
@@ -14,6 +60,13 @@ pub fn pairs(header: &str) -> impl Iterator<Item = (&str, &str)> {
 
 /// The value of the cookie `name`. A whole cookie wins over pieces, and the first of a name over later ones.
 pub fn read<'h>(header: &'h str, name: &str) -> Option<Cow<'h, str>> {
+    match one_line(header) {
+        Cow::Borrowed(line) => read_line(line, name),
+        Cow::Owned(line) => read_line(&line, name).map(|value| Cow::Owned(value.into_owned())),
+    }
+}
+
+fn read_line<'h>(header: &'h str, name: &str) -> Option<Cow<'h, str>> {
     let mut pieces = Vec::new();
     for (found, value) in pairs(header).filter(|(_, value)| !value.is_empty()) {
         if found == name {
@@ -62,7 +115,7 @@ pub fn write(header: &str, name: &str, value: &str, max_age: i64) -> Vec<String>
     let stored =
         pieces.iter().map(|(name, piece)| format!("{name}={piece}; Max-Age={max_age}; {ATTRIBUTES}"));
     let is_stale = |found: &&str| is_part_of(found, name) && !pieces.iter().any(|(new, _)| new == found);
-    stored.chain(pairs(header).map(|(found, _)| found).filter(is_stale).map(removal)).collect()
+    stored.chain(pairs(&one_line(header)).map(|(found, _)| found).filter(is_stale).map(removal)).collect()
 }
 
 /// `Set-Cookie` values that remove every part of the cookie `name` that `header` shows.
@@ -78,7 +131,7 @@ pub fn removal(name: &str) -> String {
 /// A `Cookie` header less the cookies whose names `unwanted` picks. The others stay as they were sent.
 pub fn without(header: &str, unwanted: impl Fn(&str) -> bool) -> String {
     let mut kept = String::new();
-    for pair in header.split(';').map(str::trim_ascii) {
+    for pair in one_line(header).split(';').map(str::trim_ascii) {
         if !pair.is_empty() && !pair.split_once('=').is_some_and(|(name, _)| unwanted(name.trim_ascii())) {
             kept.extend([if kept.is_empty() { "" } else { "; " }, pair]);
         }

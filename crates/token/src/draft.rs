@@ -10,6 +10,10 @@ impl Issuer {
     pub fn draft_claims<'p>(&self, parts: Vec<(&'p str, Value)>) -> Result<Value, &'p str> {
         let audience_claim = self.preset.audience_claims.first().unwrap_or(&"aud");
         let mut claims = json!({ "iss": *self.name, *audience_claim: self.audiences.first() });
+        if let Some(place) = self.claims.first_place("audience").and_then(|pointer| pointer.make(&mut claims))
+        {
+            *place = json!(self.audiences.first());
+        }
         if let (Some(kinds), Some(members)) = (&self.preset.kinds, claims.as_object_mut()) {
             members.insert(kinds.claim.into(), kinds.access.into());
         }

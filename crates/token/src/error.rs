@@ -19,6 +19,10 @@ impl Excerpt {
         }
         Self(excerpt)
     }
+
+    pub(crate) fn as_str(&self) -> &str {
+        &self.0
+    }
 }
 
 impl fmt::Display for Excerpt {
@@ -84,6 +88,8 @@ pub enum TokenError {
     UnknownKey { kid: Excerpt, algorithm: Algorithm },
     #[error("{algorithm} needs a secret of at least {bytes} bytes")]
     ShortSecret { algorithm: Algorithm, bytes: usize },
+    #[error("the provider says that the token is not active")]
+    Inactive,
     #[error("the signature does not match")]
     BadSignature,
 }

@@ -2,7 +2,8 @@
 
 use std::borrow::Cow;
 
-use crate::{Issuer, Issuers, cookies};
+use crate::token::peek;
+use crate::{Issuer, Issuers, TokenError, cookies};
 
 /// A token as the request carried it.
 #[derive(Clone, PartialEq, Eq)]
@@ -12,26 +13,85 @@ pub struct Presented<'h> {
     /// A browser sends it by itself, also on a request that another site makes: it came in a cookie,
     /// or in an issuer's `header`, which a proxy derives from a cookie.
     pub ambient: bool,
+    pub place: Place,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Place {
+    Authorization,
+    /// `Sec-WebSocket-Protocol: bearer, <token>`.
+    Subprotocol,
+    /// An issuer's `header`.
+    Header,
+    Cookie,
+}
+
+impl<'h> Presented<'h> {
+    fn new(token: impl Into<Cow<'h, str>>, place: Place) -> Self {
+        Self { token: token.into(), ambient: matches!(place, Place::Header | Place::Cookie), place }
+    }
 }
 
 impl Issuers {
-    /// `header` looks a request header up by its lower-case name.
+    /// `header` looks a request header up by its lower-case name. `is_the_apps` picks the bearer values
+    /// that are the application's own, as every `Authorization` header of another scheme is.
     ///
-    /// An `Authorization` header decides, even when it holds no bearer token. Without one, issuers'
-    /// headers come first and then their cookies, each in the order of the settings.
-    pub fn find_token<'h>(&self, header: impl Fn(&str) -> Option<&'h str>) -> Option<Presented<'h>> {
+    /// A bearer token decides alone. After it come an upgrade's subprotocols, issuers' headers and then
+    /// their cookies, each in the order of the settings.
+    pub fn find_credential<'h>(
+        &self,
+        header: impl Fn(&str) -> Option<&'h str>,
+        is_the_apps: impl Fn(&str) -> bool,
+    ) -> Option<Presented<'h>> {
         if let Some(authorization) = header("authorization") {
-            return bearer(authorization).map(|token| Presented { token: token.into(), ambient: false });
+            match bearer(authorization) {
+                Some(token) if !is_the_apps(token) => {
+                    return Some(Presented::new(token, Place::Authorization));
+                }
+                None if hides_bearer(authorization) => return None,
+                _ => {}
+            }
         }
-        let from_proxy = self.token_headers().filter_map(&header).find(|value| !value.is_empty());
-        let token = from_proxy.map(Cow::Borrowed).or_else(|| {
-            let jar = header("cookie")?;
-            self.iter().find_map(|issuer| cookies::read(jar, issuer.cookie.as_deref()?))
-        })?;
-        Some(Presented { token, ambient: true })
+        if let Some(token) = self.subprotocol_token(&header).filter(|token| !is_the_apps(token)) {
+            return Some(Presented::new(token, Place::Subprotocol));
+        }
+        self.find_ambient(header)
     }
 
-    /// The headers, besides `authorization` and `cookie`, that [`Self::find_token`] asks for.
+    /// As [`Self::find_credential`], where any `Authorization` header decides and no subprotocol counts.
+    pub fn find_token<'h>(&self, header: impl Fn(&str) -> Option<&'h str>) -> Option<Presented<'h>> {
+        match header("authorization") {
+            Some(authorization) => Some(Presented::new(bearer(authorization)?, Place::Authorization)),
+            None => self.find_ambient(header),
+        }
+    }
+
+    /// The token in an issuer's header or cookie.
+    pub fn find_ambient<'h>(&self, header: impl Fn(&str) -> Option<&'h str>) -> Option<Presented<'h>> {
+        if let Some(token) = self.token_headers().filter_map(&header).find(|value| !value.is_empty()) {
+            return Some(Presented::new(token, Place::Header));
+        }
+        let jar = header("cookie")?;
+        let token = self.iter().find_map(|issuer| cookies::read(jar, issuer.cookie.as_deref()?))?;
+        Some(Presented::new(token, Place::Cookie))
+    }
+
+    /// What follows the subprotocol `bearer` in an upgrade, if an issuer has `websocket_token`.
+    pub fn subprotocol_token<'h>(&self, header: impl Fn(&str) -> Option<&'h str>) -> Option<&'h str> {
+        let wanted = self.iter().any(|issuer| issuer.websocket_token)
+            && header("upgrade").is_some_and(|protocol| protocol.eq_ignore_ascii_case("websocket"));
+        let offered = wanted.then(|| header("sec-websocket-protocol"))??;
+        protocols(offered).skip_while(|protocol| *protocol != "bearer").nth(1)
+    }
+
+    /// Whether `token` claims to be from one of these issuers, however it is signed.
+    pub fn is_claimed_by(&self, token: &str) -> bool {
+        peek(token).is_some_and(|claims| {
+            matches!(self.of_claims(&claims), Ok(_) | Err(TokenError::IssuerSlash { .. }))
+        })
+    }
+
+    /// The headers, besides `authorization` and `cookie`, that [`Self::find_ambient`] asks for.
     pub fn token_headers(&self) -> impl Iterator<Item = &str> {
         self.iter().filter_map(|issuer| issuer.header.as_deref())
     }
@@ -49,4 +109,24 @@ impl Issuer {
 pub fn bearer(authorization: &str) -> Option<&str> {
     let (scheme, token) = authorization.trim_ascii().split_once([' ', '\t'])?;
     scheme.eq_ignore_ascii_case("bearer").then(|| token.trim_ascii())
+}
+
+/// `Bearer` with no token, or a bearer token on a second line, which the runtime joins with a comma.
+fn hides_bearer(authorization: &str) -> bool {
+    let mut schemes = authorization.split(',').filter_map(|line| line.split_ascii_whitespace().next());
+    schemes.any(|scheme| scheme.eq_ignore_ascii_case("bearer"))
+}
+
+fn protocols(offered: &str) -> impl Iterator<Item = &str> {
+    offered.split(',').map(str::trim_ascii).filter(|protocol| !protocol.is_empty())
+}
+
+/// A `Sec-WebSocket-Protocol` header less `bearer` and the token.
+pub fn without_bearer_protocol(offered: &str, token: &str) -> String {
+    protocols(offered).filter(|protocol| !["bearer", token].contains(protocol)).collect::<Vec<_>>().join(", ")
+}
+
+/// Whether `token` carries claims that anyone can read, as an opaque token does not.
+pub fn is_jwt(token: &str) -> bool {
+    peek(token).is_some()
 }

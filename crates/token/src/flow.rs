@@ -1,17 +1,20 @@
 //! The messages of the OpenID Connect code flow with PKCE. The Worker sends, seals and stores them.
 
-use base64ct::{Base64, Base64UrlUnpadded, Encoding};
-use form_urlencoded::{Serializer, byte_serialize};
+use base64ct::{Base64UrlUnpadded, Encoding};
+use form_urlencoded::Serializer;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
+use crate::client::AuthMethod;
 use crate::keys::document;
-use crate::{Discovery, Excerpt, SessionToken, SignIn};
+use crate::{Discovery, Excerpt, Identity, SessionToken, SignIn};
 
 /// Keeps a sealed [`Attempt`] within one cookie.
 const MAX_RETURN_PATH: usize = 2048;
+/// Keeps it within three, and the link within a URL that Cloudflare accepts.
+pub const MAX_LINK_BYTES: usize = 8_192;
 /// Providers and proxies refuse a URL much longer than this.
-const MAX_HINT_BYTES: usize = 6_000;
+pub const MAX_HINT_BYTES: usize = 6_000;
 
 /// One sign-in under way, which the browser keeps sealed until the provider sends it back.
 #[derive(Debug, Serialize, Deserialize)]
@@ -22,6 +25,46 @@ pub struct Attempt {
     verifier: String,
     pub return_to: String,
     pub expires_at: i64,
+    /// What a route asks of the sign-in beyond the usual.
+    #[serde(default, skip_serializing_if = "StepUp::is_empty")]
+    pub step_up: StepUp,
+}
+
+/// A stronger or more recent sign-in (RFC 9470).
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct StepUp {
+    /// Any one of these will do.
+    pub acr_values: Vec<String>,
+    pub max_age: Option<u32>,
+}
+
+impl StepUp {
+    const MAX_ACR_BYTES: usize = 512;
+
+    pub fn from_query(query: &str) -> Self {
+        let acr_values = parameter(query, "acr_values").filter(|values| values.len() <= Self::MAX_ACR_BYTES);
+        Self {
+            acr_values: acr_values.unwrap_or_default().split_ascii_whitespace().map(String::from).collect(),
+            max_age: parameter(query, "max_age").and_then(|seconds| seconds.parse().ok()),
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.acr_values.is_empty() && self.max_age.is_none()
+    }
+
+    /// As OpenID Connect and RFC 9470 both name them.
+    pub fn parameters(&self) -> Vec<(&'static str, String)> {
+        let acr_values = (!self.acr_values.is_empty()).then(|| ("acr_values", self.acr_values.join(" ")));
+        acr_values.into_iter().chain(self.max_age.map(|seconds| ("max_age", seconds.to_string()))).collect()
+    }
+
+    pub fn is_met_by(&self, identity: &Identity, now: i64) -> bool {
+        let is_recent =
+            |seconds: u32| identity.auth_time.is_some_and(|at| now.saturating_sub(at) <= seconds.into());
+        (self.acr_values.is_empty() || identity.acr.as_ref().is_some_and(|acr| self.acr_values.contains(acr)))
+            && self.max_age.is_none_or(is_recent)
+    }
 }
 
 /// A form to post to one of the provider's endpoints, with the client's credentials.
@@ -36,6 +79,8 @@ pub struct Tokens {
     access_token: Option<String>,
     pub id_token: Option<String>,
     pub refresh_token: Option<String>,
+    /// A number, or at some providers a string.
+    expires_in: Option<serde_json::Value>,
     error: Option<String>,
     error_description: Option<String>,
 }
@@ -49,18 +94,45 @@ pub enum ExchangeError {
     Failed { status: u16, detail: Excerpt },
 }
 
+impl ExchangeError {
+    /// Whether the provider does not accept the gate as its client, which waiting will not change.
+    pub fn is_client_refused(&self) -> bool {
+        let is_about_client =
+            |detail: &Excerpt| CLIENT_ERRORS.iter().any(|error| detail.as_str().starts_with(error));
+        matches!(self, Self::Failed { status, detail } if *status == 401 || (*status < 500 && is_about_client(detail)))
+    }
+
+    /// Whether the client is known, and may not use this kind of grant. It can still sign in afresh.
+    pub fn is_grant_forbidden(&self) -> bool {
+        let is_about_secret = |detail: &Excerpt| detail.as_str().starts_with("invalid_client");
+        self.is_client_refused()
+            && matches!(self, Self::Failed { status, detail } if *status != 401 && !is_about_secret(detail))
+    }
+}
+
+const CLIENT_ERRORS: [&str; 3] = ["invalid_client", "unauthorized_client", "unsupported_grant_type"];
+const PASSING_ERRORS: [&str; 4] =
+    ["server_error", "temporarily_unavailable", "slow_down", "too_many_requests"];
+
 impl Attempt {
     pub const SECONDS: i64 = 900;
 
     pub fn new(issuer: &str, return_to: &str, random: &[[u8; 32]; 3], now: i64) -> Self {
         let [state, nonce, verifier] = random.each_ref().map(|bytes| Base64UrlUnpadded::encode_string(bytes));
-        let return_to = return_path(return_to);
-        Self { issuer: issuer.into(), state, nonce, verifier, return_to, expires_at: now + Self::SECONDS }
+        let return_to = return_link(return_to).unwrap_or_else(|| "/".into());
+        let (expires_at, step_up) = (now + Self::SECONDS, StepUp::default());
+        Self { issuer: issuer.into(), state, nonce, verifier, return_to, expires_at, step_up }
     }
 }
 
-/// Where on this site a browser may be sent: `wanted` if it is a plain path, and else the front page.
+/// As [`return_link`], where the path must be short. A longer one gives the front page.
 pub fn return_path(wanted: &str) -> String {
+    return_link(wanted).filter(|path| path.len() <= MAX_RETURN_PATH).unwrap_or_else(|| "/".into())
+}
+
+/// Where on this site a browser may be sent: `wanted` if it is a plain path, and else the front page.
+/// `None` if it is longer than [`MAX_LINK_BYTES`].
+pub fn return_link(wanted: &str) -> Option<String> {
     let mut path = String::new();
     for byte in wanted.bytes() {
         // Browsers drop tabs and line ends from a URL, and read a backslash as a slash.
@@ -72,8 +144,8 @@ pub fn return_path(wanted: &str) -> String {
     let is_step_of_sign_in = ["login", "callback", "logout"]
         .iter()
         .any(|step| path.strip_prefix("/.edgegate/").is_some_and(|rest| rest.starts_with(step)));
-    let is_plain = path.starts_with('/') && !path.starts_with("//") && path.len() <= MAX_RETURN_PATH;
-    if is_plain && !is_step_of_sign_in { path } else { "/".into() }
+    let is_plain = path.starts_with('/') && !path.starts_with("//") && !is_step_of_sign_in;
+    Some(if is_plain { path } else { "/".into() }).filter(|path| path.len() <= MAX_LINK_BYTES)
 }
 
 /// SHA-256 in base64url.
@@ -94,7 +166,7 @@ pub fn with_query(url: &str, parameters: &[(&str, &str)]) -> String {
     format!("{url}{}{}", if url.contains('?') { '&' } else { '?' }, form(parameters))
 }
 
-fn form(fields: &[(&str, &str)]) -> String {
+pub(crate) fn form(fields: &[(&str, &str)]) -> String {
     Serializer::new(String::new()).extend_pairs(fields).finish()
 }
 
@@ -124,8 +196,12 @@ impl SignIn {
             ("code_challenge", &challenge),
             ("code_challenge_method", "S256"),
         ];
+        let step_up = attempt.step_up.parameters();
+        parameters.extend(step_up.iter().map(|(name, value)| (*name, value.as_str())));
+        let is_replaced =
+            |name: &str| (afresh && name == "prompt") || step_up.iter().any(|(asked, _)| *asked == name);
         let extra = self.parameters.iter().map(|(name, value)| (name.as_str(), value.as_str()));
-        parameters.extend(extra.filter(|(name, _)| !(afresh && *name == "prompt")));
+        parameters.extend(extra.filter(|(name, _)| !is_replaced(name)));
         // A configured `consent` must stay: some providers give no refresh token without it.
         let consent =
             self.parameters.iter().any(|(name, value)| name == "prompt" && value.contains("consent"));
@@ -174,26 +250,14 @@ impl SignIn {
         Some(with_query(endpoint, &parameters))
     }
 
-    /// Whether a session must keep its ID token as well, because the provider signs nobody out without it.
+    /// Whether a session must keep its ID token whatever its size, because the provider signs nobody out without it.
     pub fn keeps_id_token(&self) -> bool {
         self.preset.sign_out_needs_id_token && self.token == SessionToken::Access
     }
 
-    /// RFC 6749, section 2.3.1.
-    fn request<'a>(&'a self, provider: &Discovery, mut fields: Vec<(&'a str, &'a str)>) -> ClientRequest {
-        let mut authorization = None;
-        match &self.client_secret {
-            Some(secret) if !provider.secret_in_body => {
-                let encode = |text: &str| byte_serialize(text.as_bytes()).collect::<String>();
-                let credentials = format!("{}:{}", encode(&self.client_id), encode(secret.expose()));
-                authorization = Some(format!("Basic {}", Base64::encode_string(credentials.as_bytes())));
-            }
-            secret => {
-                fields.push(("client_id", &self.client_id));
-                fields.extend(secret.as_ref().map(|secret| ("client_secret", secret.expose())));
-            }
-        }
-        ClientRequest { body: form(&fields), authorization }
+    fn request<'a>(&'a self, provider: &Discovery, fields: Vec<(&'a str, &'a str)>) -> ClientRequest {
+        let method = self.auth_method.unwrap_or(AuthMethod::offered(provider.secret_in_body));
+        method.request(&self.client_id, self.client_secret.as_ref(), fields)
     }
 }
 
@@ -201,14 +265,31 @@ impl Tokens {
     pub fn parse(status: u16, body: &[u8]) -> Result<Self, ExchangeError> {
         let failed = |detail: &str| ExchangeError::Failed { status, detail: Excerpt::of(detail) };
         let tokens = document(body).ok().and_then(|json| serde_json::from_slice::<Self>(json).ok());
-        let tokens = tokens.ok_or_else(|| failed("not a token response"))?;
+        let spent = |detail: &str| ExchangeError::Spent(Excerpt::of(detail));
+        let Some(tokens) = tokens else {
+            let detail = "not a token response";
+            return Err(if status == 400 { spent(detail) } else { failed(detail) });
+        };
         let description = tokens.error_description.as_deref().unwrap_or("no description");
+        // Providers have many words for a dead grant: Dex and Zitadel say `invalid_request`.
+        let is_about_grant = |error: &str| {
+            matches!(status, 200 | 400 | 403 | 404 | 410 | 422)
+                && !CLIENT_ERRORS.iter().chain(&PASSING_ERRORS).any(|other| error.starts_with(other))
+        };
         match tokens.error.as_deref() {
-            Some("invalid_grant") => Err(ExchangeError::Spent(Excerpt::of(description))),
+            Some("invalid_grant") => Err(spent(description)),
+            Some(error) if is_about_grant(error) => Err(spent(&format!("{error}: {description}"))),
             Some(error) => Err(failed(&format!("{error}: {description}"))),
+            None if status == 400 => Err(spent(description)),
             None if status != 200 => Err(failed(description)),
             None => Ok(tokens),
         }
+    }
+
+    /// The seconds for which the access token lasts.
+    pub fn expires_in(&self) -> Option<i64> {
+        let seconds = self.expires_in.as_ref()?;
+        seconds.as_i64().or_else(|| seconds.as_str()?.parse().ok()).filter(|seconds| *seconds > 0)
     }
 
     pub fn session_token(&self, which: SessionToken) -> Option<&str> {

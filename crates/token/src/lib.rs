@@ -2,17 +2,20 @@
 //!
 //! Each step needs the value that the one before it made, so a skipped check does not compile:
 //!
-//! 1. [`Issuers::find_token`] picks the token out of the headers.
+//! 1. [`Issuers::find_credential`] picks the token out of the headers.
 //! 2. [`Untrusted::parse`] reads it and finds its issuer.
 //! 3. [`Untrusted::check_claims`] checks audience, subject and times, and gives an [`Unverified`].
 //! 4. [`Unverified::verify`] (public keys) or [`Unverified::verify_hmac`] gives the [`Identity`].
 //!
 //! Times are seconds since the Unix epoch.
 
+mod addresses;
 mod algorithm;
+mod asserted;
 mod assertion;
 mod claim_map;
 mod claims;
+mod client;
 pub mod cookies;
 mod discovery;
 mod draft;
@@ -20,9 +23,12 @@ mod error;
 mod find;
 pub mod flow;
 mod identity;
+mod introspection;
 mod issuers;
+mod kept;
 mod keys;
 mod limits;
+mod logout;
 mod pointer;
 mod presets;
 mod secret;
@@ -32,14 +38,18 @@ mod token;
 mod url;
 
 pub use algorithm::Algorithm;
+pub use asserted::{AssertedClaims, is_pointer};
 pub use assertion::{AssertionKeys, UnsignedAssertion};
 pub use discovery::Discovery;
 pub use error::{ConfigError, DocumentError, Excerpt, TokenError};
-pub use find::{Presented, bearer};
+pub use find::{Place, Presented, bearer, is_jwt, without_bearer_protocol};
 pub use identity::Identity;
+pub use introspection::{Introspection, IntrospectionError};
 pub use issuers::{Issuer, Issuers, KeySource};
+pub use kept::{KeptClaims, SignInFacts};
 pub use keys::{KeySet, MAX_KEY_SET_BYTES, PublicKey, SkippedKey};
+pub use logout::SignOut;
 pub use secret::Secret;
 pub use sign_in::{SessionToken, SignIn};
-pub use token::{MAX_TOKEN_BYTES, SignatureCheck, Untrusted, Unverified, Verified};
+pub use token::{MAX_TOKEN_BYTES, SignatureCheck, Untrusted, UntrustedLogout, Unverified, Verified};
 pub use url::{UrlError, check_url};

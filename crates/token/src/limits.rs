@@ -1,5 +1,7 @@
 //! What an issuer may assert, so that a partner's provider cannot make an administrator.
 
+use crate::addresses::domain;
+use crate::pointer::Pointer;
 use crate::settings::Table;
 use crate::{ConfigError, Excerpt, Identity, TokenError};
 
@@ -11,6 +13,8 @@ pub(crate) struct Limits {
     scope: Allowed,
     tenants: Allowed,
     email_domains: Allowed,
+    /// `None` for a lone `*`.
+    pub(crate) claims: Option<Vec<Pointer>>,
 }
 
 /// Names, prefixes that end in `*`, or a lone `*`. Empty where the limits leave a kind out.
@@ -19,7 +23,15 @@ pub(crate) struct Allowed(Vec<String>);
 
 impl Limits {
     pub(crate) fn parse(table: &Table<'_>) -> Result<Self, ConfigError> {
-        table.allow_only(&["roles", "permissions", "flags", "scope", "tenants", "email_domains"])?;
+        table.allow_only(&[
+            "roles",
+            "permissions",
+            "flags",
+            "scope",
+            "tenants",
+            "email_domains",
+            "claims",
+        ])?;
         let allowed = |key| {
             let entries = table.texts(key)?.unwrap_or_default();
             match entries.iter().find(|entry| entry.strip_suffix('*').unwrap_or(entry).contains('*')) {
@@ -31,6 +43,7 @@ impl Limits {
         };
         let mut email_domains = allowed("email_domains")?;
         email_domains.0.iter_mut().for_each(|domain| domain.make_ascii_lowercase());
+        let claims = table.texts("claims")?.unwrap_or_default();
         Ok(Self {
             roles: allowed("roles")?,
             permissions: allowed("permissions")?,
@@ -38,7 +51,17 @@ impl Limits {
             scope: allowed("scope")?,
             tenants: allowed("tenants")?,
             email_domains,
+            claims: (claims != ["*"]).then(|| table.pointers("claims", &claims)).transpose()?,
         })
+    }
+
+    pub(crate) fn admits_address(&self, address: &str) -> bool {
+        self.email_domains.admits(&domain(address).to_ascii_lowercase())
+    }
+
+    /// Whether a token counts only if it is for one of the listed tenants.
+    pub(crate) fn demands_tenant(&self) -> bool {
+        !self.tenants.0.is_empty() && !self.tenants.is_everything()
     }
 
     /// Takes away what is past the limits. A tenant is never taken away, nor may the issuer leave it
@@ -48,7 +71,7 @@ impl Limits {
             Some(tenant) if !self.tenants.admits(tenant) => {
                 return Err(TokenError::TenantNotAllowed(Excerpt::of(tenant)));
             }
-            None if !self.tenants.0.is_empty() && !self.tenants.is_everything() => {
+            None if self.demands_tenant() => {
                 return Err(TokenError::TenantRequired);
             }
             _ => {}
@@ -62,9 +85,7 @@ impl Limits {
         ] {
             withheld.extend(names.extract_if(.., |name| !allowed.admits(name)).map(|name| (kind, name)));
         }
-        // The first `@`, so that `boss@ours.example,x@partner.example` is not the partner's.
-        let domain = |email: &str| email.split_once('@').unwrap_or_default().1.to_ascii_lowercase();
-        let foreign = email.take_if(|email| !self.email_domains.admits(&domain(email)));
+        let foreign = email.take_if(|email| !self.admits_address(email));
         withheld.extend(foreign.map(|email| ("email_domains", email)));
         Ok(())
     }

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::settings::Table;
+use crate::settings::{Table, filled};
 use crate::{ConfigError, Excerpt};
 
 /// Defaults for an issuer's settings, and the checks that no setting can express.
@@ -13,7 +13,15 @@ pub(crate) struct Preset {
     /// One of these must name the audience.
     pub(crate) audience_claims: &'static [&'static str],
     /// A URL, or a path under the issuer. Without one the keys are discovered.
-    pub(crate) jwks: Option<&'static str>,
+    jwks: Option<&'static str>,
+    pub(crate) needs_discovery_url: bool,
+    /// Another `iss` that its tokens may have.
+    pub(crate) issuer_alias: Option<&'static str>,
+    /// The first of these that a token has is its id.
+    pub(crate) token_id_claims: &'static [&'static str],
+    /// Why anyone can get a token.
+    pub(crate) open_to_anyone: Option<&'static str>,
+    pub(crate) is_machine: Option<fn(&Value) -> bool>,
     pub(crate) cookie: Option<&'static str>,
     pub(crate) header: Option<&'static str>,
     /// A cookie with the same token as `header`.
@@ -61,6 +69,11 @@ const STANDARD: Preset = Preset {
     audience: None,
     audience_claims: &["aud"],
     jwks: None,
+    needs_discovery_url: false,
+    issuer_alias: None,
+    token_id_claims: &["jti", "uti"],
+    open_to_anyone: None,
+    is_machine: None,
     cookie: None,
     header: None,
     copy_in_cookie: None,
@@ -72,7 +85,7 @@ const STANDARD: Preset = Preset {
     not_signed_in: None,
 };
 
-static PRESETS: [Preset; 10] = [
+static PRESETS: [Preset; 15] = [
     Preset {
         name: "auth0",
         claims: &[("permissions", &["/permissions"]), ("tenant", &["/org_id"])],
@@ -97,6 +110,11 @@ static PRESETS: [Preset; 10] = [
         header: Some("cf-access-jwt-assertion"),
         copy_in_cookie: Some("CF_Authorization"),
         claims: &[("subject", &["/sub", "/common_name"]), ("groups", &["/custom/groups"])],
+        // A service token has a client id, and no user.
+        is_machine: Some(|claims| {
+            let has = |name| claims.get(name).and_then(filled).is_some();
+            has("common_name") && !has("sub") && !has("email")
+        }),
         ..STANDARD
     },
     Preset {
@@ -111,11 +129,13 @@ static PRESETS: [Preset; 10] = [
     },
     Preset {
         name: "entra",
+        token_id_claims: &["uti", "jti"],
         claims: &[("subject", &["/oid"]), ("tenant", &["/tid"]), ("scope", &["/scp"])],
         ..STANDARD
     },
     Preset {
         name: "firebase",
+        open_to_anyone: Some(OPEN_SIGN_UP),
         jwks: Some(
             "https://www.googleapis.com/service_accounts/v1/jwk/securetoken@system.gserviceaccount.com",
         ),
@@ -147,6 +167,7 @@ static PRESETS: [Preset; 10] = [
     },
     Preset {
         name: "supabase",
+        open_to_anyone: Some(OPEN_SIGN_UP),
         audience: Some("authenticated"),
         jwks: Some("/.well-known/jwks.json"),
         claims: &[("roles", &["/user_role"])],
@@ -158,15 +179,44 @@ static PRESETS: [Preset; 10] = [
     },
     Preset {
         name: "zitadel",
-        claims: &[
-            ("roles", &["/urn:zitadel:iam:org:project:roles"]),
-            ("tenant", &["/urn:zitadel:iam:user:resourceowner:id"]),
-        ],
+        claims: &[("tenant", &["/urn:zitadel:iam:user:resourceowner:id"])],
         shape: Shape::Zitadel,
+        ..STANDARD
+    },
+    Preset { name: "authentik", shape: Shape::GroupsOnly, ..STANDARD },
+    Preset {
+        name: "azure-b2c",
+        needs_discovery_url: true,
+        open_to_anyone: Some(OPEN_SIGN_UP),
+        // Older user flows put one fixed sentence into everyone's `sub`.
+        claims: &[("subject", &["/oid", "/sub"]), ("email", &["/email", "/emails/0"]), ("scope", &["/scp"])],
+        ..STANDARD
+    },
+    Preset {
+        name: "github-actions",
+        jwks: Some("/.well-known/jwks"),
+        open_to_anyone: Some(ANY_WORKFLOW),
+        claims: &[("groups", &["/sub", "/repository"])],
+        ..STANDARD
+    },
+    Preset { name: "google", issuer_alias: Some(GOOGLE), open_to_anyone: Some(ANY_ACCOUNT), ..STANDARD },
+    Preset {
+        name: "workos",
+        audience_claims: &["aud", "client_id"],
+        claims: &[
+            ("roles", &["/roles", "/role"]),
+            ("permissions", &["/permissions"]),
+            ("tenant", &["/org_id"]),
+            ("flags", &["/entitlements"]),
+        ],
         ..STANDARD
     },
 ];
 
+pub(crate) const GOOGLE: &str = "accounts.google.com";
+const ANY_ACCOUNT: &str = "anyone can open an account there";
+const ANY_WORKFLOW: &str = "a workflow in anyone's repository can ask for a token with any audience";
+const OPEN_SIGN_UP: &str = "anyone can sign up there, unless you have turned that off";
 const ANONYMOUS: &str = "it is for an anonymous user, which anyone can become";
 
 impl Preset {
@@ -176,6 +226,32 @@ impl Preset {
             let known: Vec<_> = PRESETS.iter().map(|preset| preset.name).collect();
             issuer.error("preset", format!("{} is not one of {}", Excerpt::of(name), known.join(", ")))
         })
+    }
+
+    /// For the public services, which are as open with no preset.
+    pub(crate) fn open_by_name(issuer: &str) -> Option<&'static str> {
+        match issuer.trim_start_matches("https://").trim_end_matches('/') {
+            // The last is the directory of personal Microsoft accounts.
+            GOOGLE
+            | "appleid.apple.com"
+            | "gitlab.com"
+            | "login.microsoftonline.com/9188040d-6c67-4c5b-b112-36a304b66dad/v2.0" => Some(ANY_ACCOUNT),
+            "token.actions.githubusercontent.com" => Some(ANY_WORKFLOW),
+            _ => None,
+        }
+    }
+
+    /// `None` where the keys must be discovered.
+    pub(crate) fn key_set_url(&self, issuer: &str, audiences: &[String]) -> Option<String> {
+        let issuer = issuer.trim_end_matches('/');
+        if self.name == "workos" {
+            // Session tokens have a key set for each client. An AuthKit domain has discovery.
+            let of_api =
+                || Some((issuer, audiences.first()?.as_str())).filter(|_| issuer == "https://api.workos.com");
+            let (api, client) = issuer.split_once("/user_management/").or_else(of_api)?;
+            return Some(format!("{api}/sso/jwks/{client}"));
+        }
+        self.jwks.map(|place| if place.starts_with('/') { [issuer, place].concat() } else { place.into() })
     }
 
     pub(crate) fn pointers(&self, part: &str) -> Option<&'static [&'static str]> {

@@ -2,6 +2,7 @@
 
 use serde_json::{Map, Value};
 
+use crate::pointer::Pointer;
 use crate::{ConfigError, Excerpt, check_url};
 
 pub(crate) struct Table<'v> {
@@ -58,6 +59,17 @@ impl<'v> Table<'v> {
         self.typed(key, "must be a string or a list of strings, none empty", |value| {
             one_or_many(value).iter().map(filled).collect()
         })
+    }
+
+    /// `key` is only named in the error.
+    pub(crate) fn pointers(&self, key: &str, texts: &[&str]) -> Result<Vec<Pointer>, ConfigError> {
+        let parse = |text: &&str| {
+            Pointer::parse(text).ok_or_else(|| {
+                let rule = "it begins with /, and within a name / is written ~1 and ~ is written ~0";
+                self.error(key, format!("{} is not a JSON Pointer: {rule}", Excerpt::of(text)))
+            })
+        };
+        texts.iter().map(parse).collect()
     }
 
     pub(crate) fn url(&self, key: &str) -> Result<Option<&'v str>, ConfigError> {

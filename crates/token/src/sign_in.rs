@@ -1,6 +1,7 @@
 //! An issuer's `sign_in` setting: the gate as an OpenID Connect client.
 
-use crate::issuers::{SecretLookup, discovery_url, named_secret};
+use crate::client::AuthMethod;
+use crate::issuers::{SecretLookup, named_secret};
 use crate::presets::{Preset, Shape};
 use crate::settings::Table;
 use crate::{ConfigError, Discovery, Secret};
@@ -36,7 +37,12 @@ pub struct SignIn {
     pub parameters: Vec<(String, String)>,
     /// Whether signing out also ends the session at the provider.
     pub(crate) end_session: bool,
+    /// Whether the cookie holds sealed claims even where the token would fit.
+    pub small_session: bool,
+    pub(crate) auth_method: Option<AuthMethod>,
     scope: Option<String>,
+    /// What the provider must be asked for, although it does not list it.
+    unlisted_scopes: Vec<String>,
     pub(crate) preset: &'static Preset,
 }
 
@@ -51,6 +57,7 @@ impl SignIn {
     pub(crate) fn parse(
         table: &Table<'_>,
         issuer: &str,
+        discovery_url: &str,
         audiences: &[String],
         preset: &'static Preset,
         secret: SecretLookup<'_>,
@@ -63,6 +70,8 @@ impl SignIn {
             "parameters",
             "label",
             "end_session",
+            "auth_method",
+            "small_session",
         ])?;
         let client_id = table.required_text("client_id")?;
         let id_token_fits = audiences.iter().any(|audience| audience == client_id);
@@ -83,6 +92,11 @@ impl SignIn {
             parameters.extend(audiences.first().map(|audience| ("audience".into(), audience.clone())));
         }
 
+        // Google knows no `offline_access`.
+        if preset.name == "google" && !parameters.iter().any(|(name, _)| name == "access_type") {
+            parameters.push(("access_type".into(), "offline".into()));
+        }
+
         let scope = table.texts("scope")?.map(|words| words.join(" "));
         if scope.as_ref().is_some_and(|scope| !scope.split(' ').any(|word| word == "openid")) {
             return Err(table.error("scope", "must include openid"));
@@ -90,12 +104,15 @@ impl SignIn {
         Ok(Self {
             client_id: client_id.into(),
             client_secret: named_secret(table, "client_secret", 1, secret)?,
-            discovery_url: discovery_url(issuer),
+            discovery_url: discovery_url.into(),
             label: table.text("label")?.unwrap_or(issuer).into(),
             token,
             parameters,
             end_session: table.switch("end_session")?.unwrap_or(true),
+            small_session: table.switch("small_session")?.unwrap_or(false),
+            auth_method: AuthMethod::parse(table)?,
             scope,
+            unlisted_scopes: unlisted_scopes(preset, client_id, audiences),
             preset,
         })
     }
@@ -110,8 +127,22 @@ impl SignIn {
         words.extend(["email", "profile"].into_iter().filter(offered));
         // Keycloak renews without it, and with it would hand out a token that outlives the session.
         words.extend(Some("offline_access").filter(offered).filter(|_| self.preset.shape != Shape::Keycloak));
-        words.extend((self.preset.shape == Shape::Zitadel).then_some("urn:zitadel:iam:user:resourceowner"));
+        words.extend(Some("organization").filter(offered).filter(|_| self.preset.shape == Shape::Keycloak));
+        words.extend(self.unlisted_scopes.iter().map(String::as_str));
         words.join(" ")
+    }
+}
+
+fn unlisted_scopes(preset: &Preset, client_id: &str, audiences: &[String]) -> Vec<String> {
+    match preset.name {
+        "zitadel" => {
+            let projects = audiences.iter().filter(|audience| *audience != client_id);
+            let of_user = ["urn:zitadel:iam:user:resourceowner", "urn:zitadel:iam:org:projects:roles"];
+            let of_project = |project| format!("urn:zitadel:iam:org:project:id:{project}:aud");
+            of_user.into_iter().map(String::from).chain(projects.map(of_project)).collect()
+        }
+        "azure-b2c" => vec!["offline_access".into()],
+        _ => Vec::new(),
     }
 }
 

@@ -10,33 +10,46 @@ use serde::{Deserialize, Deserializer};
 use serde_json::Value;
 
 use crate::algorithm::KeyKind;
+use crate::claims::Source;
 use crate::{
-    Algorithm, Excerpt, Identity, Issuer, Issuers, KeySet, KeySource, PublicKey, TokenError, claims,
+    Algorithm, Excerpt, Identity, Issuer, Issuers, KeySet, KeySource, PublicKey, SignOut, TokenError, claims,
+    logout,
 };
 
 pub const MAX_TOKEN_BYTES: usize = 16 * 1024;
 
+const LOGOUT: &str = "logout+jwt";
 /// Issuers sign these with the same keys and audience as their access tokens.
-const OTHER_PURPOSES: [&str; 3] = ["logout+jwt", "secevent+jwt", "dpop+jwt"];
+const OTHER_PURPOSES: [&str; 4] = [LOGOUT, "secevent+jwt", "dpop+jwt", "token-introspection+jwt"];
 
 /// A well-formed token that names a configured issuer. Nothing in it can be believed yet.
 pub struct Untrusted<'a> {
     signed: Signed<'a>,
     claims: Value,
+    json: Vec<u8>,
 }
+
+/// The same for a logout token, which can never become an identity.
+pub struct UntrustedLogout<'a>(Untrusted<'a>);
 
 /// A token whose claims would pass. Its signature is still to be checked.
-pub struct Unverified<'a> {
+pub struct Unverified<'a, T = Identity> {
     signed: Signed<'a>,
-    claimed: Rc<Identity>,
+    claimed: Rc<T>,
 }
 
-/// An identity, and the key that vouches for it.
-#[derive(Debug, Clone)]
+/// What a token says, and the key that vouches for it.
+#[derive(Debug)]
 #[non_exhaustive]
-pub struct Verified {
-    pub identity: Rc<Identity>,
+pub struct Verified<T = Identity> {
+    pub identity: Rc<T>,
     pub key: Rc<PublicKey>,
+}
+
+impl<T> Clone for Verified<T> {
+    fn clone(&self) -> Self {
+        Self { identity: Rc::clone(&self.identity), key: Rc::clone(&self.key) }
+    }
 }
 
 /// The question put to the platform's cryptography.
@@ -72,20 +85,34 @@ impl<'a> Untrusted<'a> {
         if token.len() > MAX_TOKEN_BYTES {
             return Err(TokenError::TooLarge);
         }
+        Self::parse_from_provider(token, issuers)
+    }
+
+    /// For a token from the provider's token endpoint, which may be larger than a request could carry.
+    pub fn parse_from_provider(token: &'a str, issuers: &'a Issuers) -> Result<Self, TokenError> {
+        Self::parse_as(token, issuers, |kind| {
+            !OTHER_PURPOSES.iter().any(|other| other.eq_ignore_ascii_case(kind))
+        })
+    }
+
+    fn parse_as(
+        token: &'a str,
+        issuers: &'a Issuers,
+        kind_fits: fn(&str) -> bool,
+    ) -> Result<Self, TokenError> {
         let parts = UntrustedToken::<Extensions>::try_from(token).map_err(malformed)?;
-        let algorithm = check_header(&parts)?;
+        let algorithm = check_header(&parts, kind_fits)?;
         let (signing_input, _) = token.rsplit_once('.').unwrap_or_default();
-        let claims = decode_claims(signing_input)?;
-        let name = claims.get("iss").ok_or(TokenError::MissingClaim("iss"))?;
-        let name = name.as_str().ok_or(TokenError::BadClaim { claim: "iss", expected: "a string" })?;
-        let issuer = issuers.named(name)?;
+        let (claims, json) =
+            decode_claims(signing_input).ok_or(TokenError::Malformed("its claims are not a JSON object"))?;
+        let issuer = issuers.of_claims(&claims)?;
 
         let has_secret = matches!(issuer.keys, KeySource::Secret(_));
         if has_secret != (algorithm.key_kind() == KeyKind::Secret) {
             let configured = if has_secret { "a shared secret" } else { "public keys" };
             return Err(TokenError::WrongKeyType { algorithm, configured });
         }
-        Ok(Self { signed: Signed { issuer, algorithm, signing_input, parts }, claims })
+        Ok(Self { signed: Signed { issuer, algorithm, signing_input, parts }, claims, json })
     }
 
     pub fn issuer(&self) -> &'a Issuer {
@@ -94,23 +121,46 @@ impl<'a> Untrusted<'a> {
 
     /// Comes before the signature, so that an expired token costs no key fetch and no cryptography.
     pub fn check_claims(self, now: i64) -> Result<Unverified<'a>, TokenError> {
-        let claimed = claims::read(&self.claims, self.signed.issuer)?;
-        self.in_time(claimed, now)
+        let claimed = claims::read(&self.claims, self.json, self.signed.issuer, Source::Token, now)?;
+        self.signed.in_time(claimed, now)
     }
 
     /// For the ID token that ends a sign-in. The identity that it leads to holds no grants.
     pub fn check_id_token(self, nonce: &str, now: i64) -> Result<Unverified<'a>, TokenError> {
-        let claimed = claims::read_id_token(&self.claims, self.signed.issuer, nonce)?;
-        self.in_time(claimed, now)
+        let claimed = claims::read_id_token(&self.claims, self.json, self.signed.issuer, Some(nonce), now)?;
+        self.signed.in_time(claimed, now)
     }
 
-    fn in_time(self, claimed: Identity, now: i64) -> Result<Unverified<'a>, TokenError> {
-        claimed.check_time(now)?;
-        Ok(Unverified { signed: self.signed, claimed: Rc::new(claimed) })
+    /// The same for an ID token that comes with a renewal.
+    pub fn check_renewed_id_token(self, now: i64) -> Result<Unverified<'a>, TokenError> {
+        let claimed = claims::read_id_token(&self.claims, self.json, self.signed.issuer, None, now)?;
+        self.signed.in_time(claimed, now)
     }
 }
 
-impl<'a> Unverified<'a> {
+impl<'a> Signed<'a> {
+    fn in_time(self, claimed: Identity, now: i64) -> Result<Unverified<'a>, TokenError> {
+        claimed.check_time(now)?;
+        Ok(Unverified { signed: self, claimed: Rc::new(claimed) })
+    }
+}
+
+impl<'a> UntrustedLogout<'a> {
+    pub fn parse(token: &'a str, issuers: &'a Issuers) -> Result<Self, TokenError> {
+        if token.len() > MAX_TOKEN_BYTES {
+            return Err(TokenError::TooLarge);
+        }
+        let kind_fits = |kind: &str| kind.eq_ignore_ascii_case(LOGOUT) || kind.eq_ignore_ascii_case("jwt");
+        Untrusted::parse_as(token, issuers, kind_fits).map(Self)
+    }
+
+    pub fn check_claims(self, now: i64) -> Result<Unverified<'a, SignOut>, TokenError> {
+        let Untrusted { signed, claims, .. } = self.0;
+        Ok(Unverified { claimed: Rc::new(logout::read(&claims, signed.issuer, now)?), signed })
+    }
+}
+
+impl<'a, T> Unverified<'a, T> {
     pub fn issuer(&self) -> &'a Issuer {
         self.signed.issuer
     }
@@ -124,7 +174,7 @@ impl<'a> Unverified<'a> {
     }
 
     /// For an issuer whose keys are a [`KeySource::Secret`].
-    pub fn verify_hmac(&self) -> Result<Rc<Identity>, TokenError> {
+    pub fn verify_hmac(&self) -> Result<Rc<T>, TokenError> {
         let Signed { issuer, algorithm, signing_input, ref parts } = self.signed;
         let KeySource::Secret(secret) = &issuer.keys else {
             return Err(TokenError::WrongKeyType { algorithm, configured: "public keys" });
@@ -140,7 +190,7 @@ impl<'a> Unverified<'a> {
         &self,
         keys: &KeySet,
         mut is_valid: impl AsyncFnMut(SignatureCheck<'_>) -> bool,
-    ) -> Result<Verified, TokenError> {
+    ) -> Result<Verified<T>, TokenError> {
         let Signed { algorithm, signing_input, ref parts, .. } = self.signed;
         let mut tried = false;
         for key in keys.candidates(self.kid(), algorithm) {
@@ -169,16 +219,18 @@ fn malformed(error: ParseError) -> TokenError {
     })
 }
 
-fn check_header(parts: &UntrustedToken<'_, Extensions>) -> Result<Algorithm, TokenError> {
+fn check_header(
+    parts: &UntrustedToken<'_, Extensions>,
+    kind_fits: fn(&str) -> bool,
+) -> Result<Algorithm, TokenError> {
     let header = parts.header();
     if header.other_fields.crit {
         return Err(TokenError::Critical);
     }
-    if let Some(kind) = &header.token_type {
-        let subtype = kind.rsplit('/').next().unwrap_or_default();
-        if OTHER_PURPOSES.iter().any(|other| other.eq_ignore_ascii_case(subtype)) {
-            return Err(TokenError::WrongType(Excerpt::of(kind)));
-        }
+    if let Some(kind) = &header.token_type
+        && !kind_fits(kind.rsplit('/').next().unwrap_or_default())
+    {
+        return Err(TokenError::WrongType(Excerpt::of(kind)));
     }
     let name = parts.algorithm();
     Algorithm::from_name(name).ok_or_else(|| TokenError::UnsupportedAlgorithm(Excerpt::of(name)))
@@ -186,8 +238,12 @@ fn check_header(parts: &UntrustedToken<'_, Extensions>) -> Result<Algorithm, Tok
 
 /// jwt-compact's own `Claims` would buffer every value twice and bring in a date library.
 /// The claims are no secret, so they can do without base64ct's slow, constant-time decoder.
-fn decode_claims(signing_input: &str) -> Result<Value, TokenError> {
-    let (_, encoded) = signing_input.split_once('.').unwrap_or_default();
-    let claims = URL_SAFE_NO_PAD.decode(encoded).ok().and_then(|json| serde_json::from_slice(&json).ok());
-    claims.filter(Value::is_object).ok_or(TokenError::Malformed("its claims are not a JSON object"))
+fn decode_claims(signing_input: &str) -> Option<(Value, Vec<u8>)> {
+    let json = URL_SAFE_NO_PAD.decode(signing_input.split('.').nth(1)?.trim_end_matches('=')).ok()?;
+    Some((serde_json::from_slice(&json).ok().filter(Value::is_object)?, json))
+}
+
+/// The claims of anything shaped like a JWT, with nothing checked.
+pub(crate) fn peek(token: &str) -> Option<Value> {
+    decode_claims(token).map(|(claims, _)| claims)
 }

@@ -139,7 +139,7 @@ fn a_zitadel_role_counts_in_the_users_own_organization_alone() {
         json!({ "preset": "zitadel" }),
         json!({
             "aud": ["web", "app"], OWNER: "201",
-            "urn:zitadel:iam:org:project:roles": {
+            "urn:zitadel:iam:org:project:app:roles": {
                 "admin": { "999": "globex.example" },
                 "editor": { "201": "acme.example", "999": "globex.example" },
             },
