@@ -7,13 +7,15 @@ import { sendJson, serve } from "./servers.ts";
 
 /** No URL, so that tokens outlive the issuer's port. */
 const NAME = "edgegate-dev";
+/** Browsers take every name under `localhost` for this machine, and ask no DNS server. */
+const OWN_HOST = /^(127\.0\.0\.1|([\w-]+\.)*localhost):\d+$/;
 const LISTS = { role: "roles", permission: "permissions", flag: "flags", scope: "scope" };
 
 export interface Issuer {
   url: string;
   /** Its entry in `ISSUERS`. */
   settings: object;
-  /** `wanted` has any of `subject`, `tenant`, `role`, `permission`, `flag` and `scope`. */
+  /** `wanted` has any of `subject`, `email`, `tenant`, `acr`, `role`, `permission`, `flag` and `scope`. */
   token(wanted: URLSearchParams | Record<string, string>): Promise<string>;
 }
 
@@ -27,7 +29,7 @@ export async function keptKey(file: string): Promise<JWK> {
   return JSON.parse(readFileSync(file, "utf8"));
 }
 
-/** Serves `/keys`, `/token?…`, and `/sign-in?…`, which sets `cookie` and sends the browser to `gate`. */
+/** Serves `/keys`, `/token?…`, and `/sign-in?…`, which sets `cookie` and sends the browser to `gate`'s port. */
 export async function startIssuer(key: JWK, gate: string, cookie: string): Promise<Issuer> {
   const { d: _private, ...publicKey } = key;
   const token: Issuer["token"] = (wanted) =>
@@ -39,9 +41,10 @@ export async function startIssuer(key: JWK, gate: string, cookie: string): Promi
       .setExpirationTime("12h")
       .sign(key);
 
-  const url: string = await serve(async (request, response) => {
+  const url = await serve(async (request, response) => {
     // A web page can point a name of its own at this address, and would then be let read the answer.
-    if (`http://${request.headers.host}` !== url) return void response.writeHead(403).end();
+    const [, host] = OWN_HOST.exec(request.headers.host ?? "") ?? [];
+    if (!host) return void response.writeHead(403).end();
     const [path, ...query] = (request.url ?? "").split("?");
     const wanted = new URLSearchParams(query.join("?"));
     if (path === "/keys") return sendJson(response, { keys: [publicKey] });
@@ -49,7 +52,7 @@ export async function startIssuer(key: JWK, gate: string, cookie: string): Promi
     if (path !== "/sign-in") return void response.writeHead(404).end();
     // Cookies are shared among a host's ports.
     const session = `${cookie}=${await token(wanted)}; Path=/; HttpOnly; SameSite=Lax`;
-    response.writeHead(302, { "set-cookie": session, location: gate }).end();
+    response.writeHead(302, { "set-cookie": session, location: gate.replace("127.0.0.1", host) }).end();
   });
   const settings = {
     issuer: NAME,
@@ -62,11 +65,15 @@ export async function startIssuer(key: JWK, gate: string, cookie: string): Promi
   return { url, settings, token };
 }
 
-function claims(wanted: URLSearchParams): Record<string, string | string[]> {
+function claims(wanted: URLSearchParams): Record<string, unknown> {
   const lists = Object.entries(LISTS).filter(([parameter]) => wanted.has(parameter));
   const tenant = wanted.get("tenant") ?? "acme";
+  const [email, acr] = [wanted.get("email"), wanted.get("acr")];
   return {
-    sub: wanted.get("subject") ?? `dev-${wanted.get("role") ?? "user"}`,
+    sub: wanted.get("subject") ?? `dev-${email ?? wanted.get("role") ?? "user"}`,
+    auth_time: Math.floor(Date.now() / 1000),
+    ...(email && { email, email_verified: true }),
+    ...(acr && { acr }),
     ...(tenant && { tenant }),
     ...Object.fromEntries(lists.map(([parameter, claim]) => [claim, wanted.getAll(parameter)])),
   };

@@ -1,30 +1,23 @@
 // The second half of `edgegate dev`. The native command reads the settings, and passes its plan here.
 
 import { execFile } from "node:child_process";
-import { once } from "node:events";
-import { mkdirSync, watchFile } from "node:fs";
-import { connect } from "node:net";
+import { mkdirSync, rmSync, watchFile, writeFileSync } from "node:fs";
 import path from "node:path";
+import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
+import { type Overrides, PUBLISHED_PATH } from "./entry.ts";
 import { type Issuer, keptKey, startIssuer } from "./issuer.ts";
-import { echo, freePort, serve } from "./servers.ts";
+import { localOrigins } from "./origins.ts";
+import type { Plan } from "./plan.ts";
+import { freePort } from "./servers.ts";
 import { findWrangler, runGate } from "./wrangler.ts";
 
-const KEY_FILE = ".wrangler/edgegate/issuer-key.json";
+const FOLDER = ".wrangler/edgegate";
 const MOST_TOKENS_SHOWN = 12;
 
-/** Made in crates/cli/src/commands/dev.rs. */
-interface Plan {
-  command: string;
-  policy: string;
-  port: number | null;
-  wrangler_flags: string[];
-  /** The deployment's own issuers that can be used on this machine. */
-  issuers: object[];
-  origin:
-    | { kind: "echo"; why: string }
-    | { kind: "url" | "url_if_listening"; url: string }
-    | { kind: "service"; name: string };
+interface Table {
+  revision: number;
+  roles: { name: string }[];
 }
 
 main(JSON.parse(process.argv[2] ?? "")).catch((error: Error) => {
@@ -37,32 +30,44 @@ async function main(plan: Plan): Promise<void> {
   const port = await freePort(plan.port ?? 8787);
   if (plan.port && port !== plan.port) throw new Error(`port ${plan.port} is in use`);
   const gate = `http://127.0.0.1:${port}`;
-  mkdirSync(path.dirname(KEY_FILE), { recursive: true });
-  const issuer = await startIssuer(await keptKey(KEY_FILE), gate, "edgegate_dev");
-  const origin = await chooseOrigin(plan.origin);
+  mkdirSync(FOLDER, { recursive: true });
+  const issuer = await startIssuer(await keptKey(`${FOLDER}/issuer-key.json`), gate, "edgegate_dev");
+  const origins = await localOrigins(plan, port);
+  const { ORIGIN } = origins.overrides.variables;
+  // These reach the Durable Objects too, which the entry's overrides do not.
   const variables = {
-    ...(origin.url && { ORIGIN: origin.url }),
+    ...(typeof ORIGIN === "string" && { ORIGIN }),
     ISSUERS: JSON.stringify([...plan.issuers, issuer.settings]),
     REFRESH_SECONDS: "1",
+    // There is no https here to send a browser to, whatever name it has for this machine.
+    HTTPS_ONLY: "false",
   };
-  await runGate(wrangler, port, variables, plan.wrangler_flags);
+  await runGate(wrangler, port, variables, [
+    writeEntry(plan, port, origins.overrides),
+    ...plan.wrangler_flags,
+  ]);
 
-  const roles = await readRoles(plan);
-  // wrangler reloads the gate, and shows a policy's errors. All that is left to do is tokens for new roles.
+  const table = await compile(plan);
+  const roles = table?.roles.map((role) => role.name) ?? [];
+  // wrangler reloads the gate, and shows a policy's errors.
   watchFile(plan.policy, { interval: 500 }, async () => {
-    const added = (await readRoles(plan)).filter((role) => !roles.includes(role));
+    const saved = await compile(plan);
+    const added = saved?.roles.map((role) => role.name).filter((role) => !roles.includes(role)) ?? [];
     roles.push(...added);
     if (added.length > 0) console.log(await tokenLines(issuer, added));
+    await warnIfOutranked(gate, plan.policy, saved);
   });
+  await warnIfOutranked(gate, plan.policy, table);
   const example = roles[0] === undefined ? "permission=NAME" : `role=${encodeURIComponent(roles[0])}`;
+  const atApp = plan.apps[0] && issuer.url.replace("127.0.0.1", plan.apps[0].host);
   console.log(`
 edgegate is running at ${gate}
-Origin: ${origin.description}
+${origins.text}
 
 ${await tokenLines(issuer, roles)}
 Any other token: ${issuer.url}/token?${example}
-  It takes role, permission, flag, scope, tenant and subject.
-In a browser:    ${issuer.url}/sign-in?${example}
+  It takes role, permission, flag, scope, tenant, subject, email and acr.
+In a browser:    ${issuer.url}/sign-in?${example}${atApp ? `\nAt an app:       ${atApp}/sign-in?${example}` : ""}
 
 curl -i -H "Authorization: Bearer $(curl -s '${issuer.url}/token?${example}')" ${gate}/.edgegate/me
 
@@ -70,42 +75,35 @@ Saving ${plan.policy} reloads the gate. Ctrl-C stops everything.
 `);
 }
 
-async function chooseOrigin(origin: Plan["origin"]): Promise<{ url?: string; description: string }> {
-  const echoing = async (why: string) => ({
-    url: await serve(echo),
-    description: `an echo of each request, since ${why}`,
-  });
-  if (origin.kind === "echo") return echoing(origin.why);
-  if (origin.kind === "service") return { description: `the Worker ${origin.name}, in its own wrangler dev` };
-  if (origin.kind === "url" || (await isListening(origin.url))) {
-    return { url: origin.url, description: origin.url };
-  }
-  return echoing(`nothing listens at ${origin.url} (--no-echo uses it anyway)`);
+/** An entry module for this run. No configuration names it, so no deploy includes it. */
+function writeEntry(plan: Plan, port: number, overrides: Overrides): string {
+  const file = path.resolve(FOLDER, `entry-${port}.mjs`);
+  const main = JSON.stringify(path.resolve(plan.main));
+  const wrapper = JSON.stringify(fileURLToPath(new URL("dev-entry.js", import.meta.url)));
+  const source = `import gate from ${main};
+import { forDevelopment } from ${wrapper};
+export * from ${main};
+export default forDevelopment(gate, ${JSON.stringify(overrides)});
+`;
+  writeFileSync(file, source);
+  process.on("exit", () => rmSync(file, { force: true }));
+  return file;
 }
 
-async function isListening(url: string): Promise<boolean> {
-  const { hostname, port, protocol } = new URL(url);
-  const socket = connect(Number(port || (protocol === "https:" ? 443 : 80)), hostname.replace(/[[\]]/g, ""));
-  try {
-    await once(socket, "connect");
-    return true;
-  } catch {
-    return false;
-  } finally {
-    socket.destroy();
-  }
+/** Nothing while the policy has errors. */
+async function compile(plan: Plan): Promise<Table | undefined> {
+  const compiling = promisify(execFile)(plan.command, ["compile", plan.policy], { maxBuffer: 1 << 24 });
+  return compiling.then(({ stdout }) => JSON.parse(stdout)).catch(() => undefined);
 }
 
-/** None while the policy has errors. */
-async function readRoles(plan: Plan): Promise<string[]> {
-  try {
-    const compiled = await promisify(execFile)(plan.command, ["compile", plan.policy], {
-      maxBuffer: 1 << 24,
-    });
-    return JSON.parse(compiled.stdout).roles.map((role: { name: string }) => role.name);
-  } catch {
-    return [];
-  }
+async function warnIfOutranked(gate: string, policy: string, table: Table | undefined): Promise<void> {
+  const answer = await fetch(gate + PUBLISHED_PATH).catch(() => undefined);
+  const published = Number(await answer?.text().catch(() => undefined));
+  if (!table || !(published > table.revision)) return;
+  console.log(`
+warning: ${policy} is not in force, and saving it changes nothing. It is revision ${table.revision}, and
+revision ${published} was published to this local gate. To use the file again, set \`revision = ${published + 1}\` in it.
+`);
 }
 
 async function tokenLines(issuer: Issuer, roles: string[]): Promise<string> {

@@ -1,12 +1,27 @@
 // Small HTTP servers on loopback.
 
 import { once } from "node:events";
-import { createServer, type RequestListener, type Server, type ServerResponse } from "node:http";
-import type { AddressInfo } from "node:net";
+import {
+  createServer,
+  type IncomingMessage,
+  type RequestListener,
+  type Server,
+  type ServerResponse,
+} from "node:http";
+import type { AddressInfo, Socket } from "node:net";
+
+/** As much as Cloudflare takes. */
+export const MAX_HEADER_BYTES = 128 << 10;
+
+type UpgradeListener = (request: IncomingMessage, socket: Socket, early: Buffer) => void;
 
 /** Serves on a free loopback port, and gives the address. */
-export async function serve(handler: RequestListener): Promise<string> {
-  return `http://127.0.0.1:${await listen(createServer(handler), 0)}`;
+export async function serve(handler: RequestListener, onUpgrade?: UpgradeListener): Promise<string> {
+  // With no timeouts, the gate never reuses a connection as it closes, and a long upload goes through.
+  const options = { maxHeaderSize: MAX_HEADER_BYTES, keepAliveTimeout: 0, requestTimeout: 0 };
+  const server = createServer(options, handler);
+  if (onUpgrade) server.on("upgrade", onUpgrade);
+  return `http://127.0.0.1:${await listen(server, 0)}`;
 }
 
 /** `preferred` if it is free, and otherwise any port that is. */
@@ -17,14 +32,15 @@ export async function freePort(preferred: number): Promise<number> {
   return port;
 }
 
-/** An origin that shows what the gate forwarded. */
-export const echo: RequestListener = (request, response) => {
-  const fromGate = Object.entries(request.headers).filter(([name]) => /^x-(edgegate|request-id)/.test(name));
-  sendJson(response, {
-    origin_received: `${request.method} ${request.url}`,
-    ...Object.fromEntries(fromGate),
-  });
-};
+/** An origin that shows what the gate forwarded: its own headers, `Host`, and those in `more`. */
+export function echo(more: string[] = []): RequestListener {
+  const isShown = (name: string) => /^(host$|x-edgegate|x-request-id)/.test(name) || more.includes(name);
+  return (request, response) =>
+    sendJson(response, {
+      origin_received: `${request.method} ${request.url}`,
+      ...Object.fromEntries(Object.entries(request.headers).filter(([name]) => isShown(name))),
+    });
+}
 
 export function sendJson(response: ServerResponse, value: unknown): void {
   response.setHeader("content-type", "application/json").end(`${JSON.stringify(value, null, 2)}\n`);

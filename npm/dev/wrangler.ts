@@ -44,7 +44,9 @@ export async function runGate(
     process.execPath,
     [
       ...[script, "dev", "--local", "--ip=127.0.0.1", `--port=${port}`],
-      ...[`--inspector-port=${await freePort(0)}`, "--show-interactive-dev-session=false", ...flags],
+      ...[`--inspector-port=${await freePort(0)}`, "--show-interactive-dev-session=false"],
+      // Otherwise the Worker is told that each request was for the first route's host.
+      ...["--infer-origin-from-routes=false", ...flags],
       ...Object.entries(variables).flatMap(([name, value]) => ["--var", `${name}:${value}`]),
     ],
     { stdio: ["ignore", "inherit", "inherit"] },

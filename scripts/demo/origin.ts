@@ -32,7 +32,7 @@ export function startOrigin(table: Table, issuer: Issuer): Promise<string> {
   return serve((request, response) => {
     const { pathname, searchParams } = new URL(request.url ?? "/", "http://origin");
     if (pathname !== "/login") {
-      echo(request, response);
+      echo()(request, response);
     } else if (searchParams.has("role")) {
       void signIn(searchParams, response);
     } else {

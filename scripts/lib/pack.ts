@@ -64,6 +64,7 @@ function writeLib(lib: string): Platform {
     });
   bundle("npm/launcher.ts", "edgegate.js", { platform: "node", target: "node18" });
   bundle("npm/dev/main.ts", "dev.js", { platform: "node", target: "node18" });
+  bundle("npm/dev/entry.ts", "dev-entry.js", { target: "es2024" });
   bundle("src/glue/package.ts", "worker.js", {
     target: "es2024",
     external: ["./index.wasm", "cloudflare:*"],

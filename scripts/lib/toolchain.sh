@@ -117,18 +117,30 @@ need_chromium() {
   export CHROMIUM
 }
 
-# For the tests' origins in Python. A change of their requirements makes a new environment.
-need_python() {
-  local requirements=tests/e2e/requirements.txt home
-  home="$TOOLS/python-$(cat "$requirements" examples/*/requirements.txt | cksum | cut -d' ' -f1)"
+# Sets `python_bin` to an environment with the first file's requirements. A change in any file makes a new one.
+python_environment() {
+  local home
+  home="$TOOLS/python-$(cat "$@" | cksum | cut -d' ' -f1)"
   if [ ! -e "$home/installed" ] || [ ! -x "$home/bin/python" ]; then
     python3 -c 'import ensurepip' 2>/dev/null || apt_install python3 python3-venv
-    say "installing $requirements into $home"
+    say "installing $1 into $home"
     python3 -m venv --clear "$home"
-    "$home/bin/python" -m pip install --quiet --disable-pip-version-check --requirement "$requirements" >&2
+    "$home/bin/python" -m pip install --quiet --disable-pip-version-check --requirement "$1" >&2
     touch "$home/installed"
   fi
-  export EDGEGATE_PYTHON="$home/bin/python"
+  python_bin=$home/bin
+}
+
+# For the tests' origins in Python.
+need_python() {
+  python_environment tests/e2e/requirements.txt examples/*/requirements.txt
+  export EDGEGATE_PYTHON="$python_bin/python"
+}
+
+# Django, JupyterLab and Datasette.
+need_applications() {
+  python_environment tests/e2e/applications/requirements.txt
+  export EDGEGATE_APPLICATIONS=$python_bin
 }
 
 need_build_tools() {

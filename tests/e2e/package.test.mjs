@@ -1,18 +1,14 @@
 // From an empty folder to a running gate, with the tarball alone and no Rust on PATH.
 
 import assert from "node:assert/strict";
-import { execFile, execSync, spawn } from "node:child_process";
-import { once } from "node:events";
 import * as fs from "node:fs";
-import { tmpdir } from "node:os";
 import path from "node:path";
-import { after, before, test } from "node:test";
-import { promisify } from "node:util";
+import { test } from "node:test";
 import { parse } from "smol-toml";
-import { freePort } from "../../npm/dev/servers.ts";
 import { runsOn } from "../../npm/platform.ts";
 import { gateFor, ROOT } from "./support/gate.mjs";
 import { startIssuer } from "./support/issuer.mjs";
+import { dist, install, project, read, run, scratch, startDev } from "./support/package.mjs";
 import { eventually, send, startOrigin } from "./support/servers.mjs";
 
 const KITCHEN = `revision = 1
@@ -30,57 +26,8 @@ maintenance = "manage"
 "GET /kitchen" = "cook"
 `;
 
-const scratch = fs.realpathSync(fs.mkdtempSync(path.join(tmpdir(), "edgegate-")));
-const [project, tools, dist] = ["diner", "tools", "dist"].map((name) => path.join(scratch, name));
+await install();
 const installed = path.join(project, "node_modules/edgegate");
-// As in a user's shell: nothing of the npm or edgegate settings that the tests may run under.
-const inherited = Object.entries(process.env).filter(([name]) => !/^(npm_|EDGEGATE_|PORT$)/.test(name));
-const env = { ...Object.fromEntries(inherited), PATH: tools, npm_config_offline: "true" };
-const run = (command, cwd = project) => promisify(execFile)("sh", ["-c", command], { cwd, env });
-const read = (...file) => fs.readFileSync(path.join(...file), "utf8");
-
-before(async () => {
-  for (const folder of [project, tools]) fs.mkdirSync(folder);
-  for (const tool of ["node", "npm", "npx", "sh"]) {
-    fs.symlinkSync(execSync(`command -v ${tool}`, { encoding: "utf8" }).trim(), path.join(tools, tool));
-  }
-  // What scripts/package runs after its build, which would replace files under the other tests.
-  await promisify(execFile)(process.execPath, ["scripts/lib/pack.ts", dist], { cwd: ROOT });
-  // npm would fetch wrangler as a peer. The checkout's copy spares the test the network.
-  fs.writeFileSync(path.join(project, "package.json"), "{}\n");
-  await run(`npm install --save-dev --legacy-peer-deps "${dist}"/*.tgz`);
-  fs.symlinkSync(path.join(ROOT, "node_modules/wrangler"), path.join(project, "node_modules/wrangler"));
-  fs.symlinkSync("../wrangler/bin/wrangler.js", path.join(project, "node_modules/.bin/wrangler"));
-});
-after(() => fs.rmSync(scratch, { recursive: true, force: true }));
-
-/** `npm run dev`, once it has said that it is ready. */
-async function startDev(t, cwd) {
-  const child = spawn("npm", ["run", "dev", "--", `--port=${await freePort(0)}`], {
-    cwd,
-    env,
-    detached: true,
-  });
-  const dev = { child, output: "" };
-  const closed = once(child, "close");
-  dev.interrupt = () => process.kill(-child.pid, "SIGINT") && closed;
-  t.after(() => child.exitCode ?? child.signalCode ?? dev.interrupt());
-  for (const stream of [child.stdout, child.stderr]) {
-    stream.on("data", (chunk) => {
-      dev.output += chunk;
-    });
-  }
-  await eventually(() => child.exitCode !== null || assert.match(dev.output, /Ctrl-C/), 120_000);
-  assert.equal(child.exitCode, null, dev.output);
-  const found = (pattern) => dev.output.match(pattern)[1];
-  return Object.assign(dev, {
-    url: found(/running at (\S+)/),
-    issuer: found(/Any other token: (\S+)\/token/),
-    token: (role) => found(new RegExp(`Token for ${role}: (\\S+)`)),
-    outcome: async (line, token) =>
-      (await send(dev.url, line, { token, signal: AbortSignal.timeout(60_000) })).outcome,
-  });
-}
 
 /** Options for `gateFor` that run these files of a folder in place of build/. The first is the entry. */
 function modulesIn(folder, files) {

@@ -50,7 +50,7 @@ fn the_configuration_is_the_committed_one_but_for_the_answers_and_the_build() {
     );
     let made = configuration(&folder, "My Shop/gate/wrangler.toml");
     let issuers = json!([{ "preset": "auth0", "issuer": issuer, "audience": audience }]);
-    assert_eq!(made["vars"], json!({ "ORIGIN": origin, "ISSUERS": issuers }));
+    assert_eq!(made["vars"], json!({ "ORIGIN": origin, "HTTPS_ONLY": true, "ISSUERS": issuers }));
     assert_eq!(made["name"], "my-shop-gate");
     let committed = configuration(&folder, &in_repository("wrangler.toml"));
     for (key, value) in committed.as_object().unwrap() {
@@ -65,6 +65,31 @@ fn another_worker_as_the_origin_is_a_service_binding() {
     let made = configuration(&folder, "wrangler.toml");
     assert_eq!(made["services"], json!([{ "binding": "ORIGIN", "service": "shop" }]));
     assert_eq!(made["vars"].get("ORIGIN"), None);
+}
+
+#[test]
+fn a_route_covers_its_whole_host_and_needs_no_origin() {
+    let folder = Scratch::new();
+    let said = init(
+        &folder,
+        &["--route", "https://App.acme.test/", "--issuer", "https://id.test", "--audience", "app"],
+    );
+    let made = configuration(&folder, "wrangler.toml");
+    assert_eq!((&made["routes"], made["vars"].get("ORIGIN")), (&json!(["app.acme.test/*"]), None));
+    assert!(!said.contains("503"), "{said}");
+}
+
+#[test]
+fn sign_in_takes_the_place_of_a_samples_login_page_and_keeps_existing_secrets() {
+    let folder = Scratch::new();
+    folder.write(".dev.vars", "MINE=1\n");
+    let said = init(
+        &folder,
+        &["--sign-in", "--provider", "auth0", "--audience", "api", "--template", "agent-platform"],
+    );
+    assert!(!folder.read("policy.toml").contains("login_url"));
+    assert_eq!(folder.read(".dev.vars"), "MINE=1\n");
+    assert!(said.contains("ORIGIN, issuer, client_id.") && said.contains("prints as SESSION_KEY"), "{said}");
 }
 
 #[test]
@@ -129,6 +154,15 @@ fn bad_input_is_refused_before_anything_is_written() {
         (&["--provider", "auth"], "{}", "did you mean `auth0`?"),
         (&["--issuer", "id.example"], "{}", "must begin with https://"),
         (&["--service", "shop", "--name", "shop"], "{}", "would replace the Worker `shop`"),
+        (&["--route", "app.example.com/admin"], "{}", "must be a whole host"),
+        (&["--route", "203.0.113.7"], "{}", "must be a whole host"),
+        (&["--assets", "."], "{}", "would serve the gate's own files"),
+        (&["--assets", "public", "--service", "shop"], "{}", "cannot be used with"),
+        (&["--client-id", "web"], "{}", "--sign-in"),
+        (&["--admin", "ann"], "{}", "must be one e-mail address"),
+        (&["--admin", "*@corp.example"], "{}", "must be one e-mail address"),
+        (&["--domain", "ann@corp.example"], "{}", "after the @"),
+        (&["--domain", "corp.example", "--template", "starter"], "{}", "--template whole-app"),
         (&["--openapi", "absent.yaml"], "{}", "absent.yaml"),
         (&[], "{,}", "package.json: it is not a JSON object"),
         (&[], "{\"scripts\": []}", "`scripts` is not an object"),
@@ -154,16 +188,19 @@ fn development_requests_leave_this_machine_only_when_asked_to_and_never_for_a_pl
     for (configured, by_default, when_asked) in [
         (["--origin", "http://localhost:3000"], "url_if_listening", Some("url")),
         (["--origin", "https://app.acme.test"], "echo", Some("url")),
-        (["--service", "shop"], "echo", Some("service")),
+        (["--service", "shop"], "echo", Some("binding")),
         (["--origin", "https://Origin.Example.com.:8443/x"], "echo", None),
         (["--name", "no-origin"], "echo", None),
+        (["--route", "app.acme.test"], "echo", None),
+        (["--vpc-service", "1"], "echo", None),
+        (["--assets", "public"], "binding", Some("binding")),
     ] {
         let folder = folder_for_dev(&configured);
         assert_eq!(folder.run(&["dev"]).json()["origin"]["kind"], by_default, "{configured:?}");
         let asked = folder.run(&["dev", "--no-echo"]);
         match when_asked {
             Some(kind) => assert_eq!(asked.json()["origin"]["kind"], kind),
-            None => asked.assert_refused("placeholder"),
+            None => asked.assert_refused("name one on this machine with --origin URL"),
         }
     }
 }

@@ -10,12 +10,14 @@ use scratch::{Ran, Scratch};
 
 const POLICY: &str = "revision = 5\n[routes]\n\"GET /\" = \"public\"\n";
 const CONFIG: &str = r#"
+routes = ["app.acme.test/*"]
 workers_dev = false
 preview_urls = false
 kv_namespaces = [{ binding = "POLICY", id = "1" }]
 durable_objects.bindings = [{ name = "CONTROL", class_name = "Control" }]
 migrations = [{ tag = "v1", new_sqlite_classes = ["Control"] }]
 [vars]
+HTTPS_ONLY = true
 ISSUERS = [{ issuer = "https://id.test/", audience = "app", secret = "HMAC_KEY" }]
 "#;
 const HAS_SECRET: &str = r#"echo '[{ "name": "HMAC_KEY", "type": "secret_text" }]'"#;

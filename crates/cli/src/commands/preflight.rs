@@ -5,13 +5,13 @@ use std::path::PathBuf;
 use crate::failure::{Outcome, verdict};
 use crate::output;
 use crate::policy::vetting::VettingArgs;
-use crate::project::preflight::{Findings, Wrangler, check_account, check_configuration};
+use crate::project::preflight::{self, Wrangler};
 use crate::project::wrangler::ConfigArgs;
 
-/// Check all that a deploy depends on: the policy and its tests, settings, bindings, secrets and KV's revision
+/// Check all that a deploy depends on: the policy and its tests, settings, routes, bindings, secrets and KV
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  edgegate preflight policy.toml && wrangler deploy
+  edgegate preflight policy.toml --config wrangler.toml && wrangler deploy --config wrangler.toml
   edgegate preflight policy.toml --env staging --local
 
 Exit code: 0 ready, 1 a file cannot be used, 3 not ready.")]
@@ -34,20 +34,10 @@ pub(crate) struct Args {
 impl Args {
     pub(crate) fn run(self) -> Outcome {
         let deployment = self.config.load()?;
-        let mut findings = Findings::default();
         let policy = self.policy.run()?;
-        let secrets = check_configuration(&deployment, &mut findings);
-        match policy {
-            None => findings.errors.push("the policy's tests fail".into()),
-            // Wrangler would only say the same again.
-            Some(_) if !findings.errors.is_empty() => {}
-            Some(policy) => {
-                let wrangler =
-                    Wrangler { program: &self.wrangler, deployment: &deployment, is_local: self.local };
-                check_account(&wrangler, &secrets, &policy.table, &mut findings);
-            }
-        }
+        let wrangler = Wrangler { program: &self.wrangler, deployment: &deployment, is_local: self.local };
+        let findings = preflight::check(&wrangler, policy.as_ref().map(|policy| &policy.table));
         output::print(self.json, &findings, || findings.text())?;
-        Ok(verdict(findings.errors.is_empty()))
+        Ok(verdict(findings.is_ready()))
     }
 }

@@ -16,9 +16,9 @@ const ABSENT_SECRET: &str = "\0this secret is not set on this machine\0";
 /// The flags that pick a deployment, for `#[command(flatten)]`.
 #[derive(clap::Args)]
 pub(crate) struct ConfigArgs {
-    /// The Worker's configuration
-    #[arg(short, long, value_name = "FILE", default_value = "wrangler.toml")]
-    config: PathBuf,
+    /// The Worker's configuration [default: wrangler.toml]
+    #[arg(short, long, value_name = "FILE")]
+    config: Option<PathBuf>,
     /// Use the settings under [env.NAME]
     #[arg(short, long, value_name = "NAME", env = "CLOUDFLARE_ENV")]
     pub(crate) env: Option<String>,
@@ -26,6 +26,8 @@ pub(crate) struct ConfigArgs {
 
 pub(crate) struct Deployment {
     pub(crate) path: PathBuf,
+    /// Whether `--config` gave the path.
+    pub(super) is_named: bool,
     /// The top level of the file, or the chosen environment: variables and bindings are not inherited.
     settings: Value,
     top_level: Value,
@@ -35,9 +37,10 @@ pub(crate) struct Deployment {
 
 impl ConfigArgs {
     pub(crate) fn load(&self) -> Result<Deployment, Failure> {
-        let name = self.config.display();
-        let text = files::read_text(&self.config, MAX_BYTES)?;
-        let file: Value = if self.config.extension().is_some_and(|extension| extension == "json") {
+        let path = self.config.clone().unwrap_or_else(|| "wrangler.toml".into());
+        let name = path.display();
+        let text = files::read_text(&path, MAX_BYTES)?;
+        let file: Value = if path.extension().is_some_and(|extension| extension == "json") {
             serde_json::from_str(&text).map_err(|error| format!("{name} is not valid JSON: {error}"))?
         } else {
             toml::from_str(&text).map_err(|error| format!("{name} is not valid TOML: {error}"))?
@@ -51,11 +54,11 @@ impl ConfigArgs {
         };
         let specific = self.env.iter().map(|env| format!(".dev.vars.{env}"));
         let mut candidates = specific.chain([".dev.vars".into(), ".env".into()]);
-        let local =
-            candidates.find_map(|file| Some(self.config.with_file_name(file)).filter(|path| path.is_file()));
+        let local = candidates.find_map(|file| Some(path.with_file_name(file)).filter(|path| path.is_file()));
         let local = local.map(|path| files::read_text(&path, MAX_BYTES)).transpose()?;
         Ok(Deployment {
-            path: self.config.clone(),
+            path,
+            is_named: self.config.is_some(),
             settings,
             top_level: file,
             env: self.env.clone(),
@@ -67,6 +70,33 @@ impl ConfigArgs {
 impl Deployment {
     pub(crate) fn var(&self, name: &str) -> Option<&Value> {
         self.settings.get("vars")?.get(name)
+    }
+
+    /// A list or a table, which may also be written as JSON in a string.
+    pub(super) fn json_var(&self, name: &str) -> Option<Value> {
+        let value = self.var(name)?;
+        value.as_str().map_or_else(|| Some(value.clone()), |text| serde_json::from_str(text).ok())
+    }
+
+    /// The same under `wrangler dev`, where `.dev.vars` comes first.
+    pub(super) fn local_json(&self, name: &str) -> Option<Value> {
+        self.local_secrets
+            .get(name)
+            .and_then(|text| serde_json::from_str(text).ok())
+            .or_else(|| self.json_var(name))
+    }
+
+    /// An environment with no name of its own is deployed as `NAME-ENVIRONMENT`.
+    pub(super) fn worker_name(&self) -> String {
+        let name = self.inherited("/name").as_str().unwrap_or_default();
+        let suffix = self.env.as_ref().filter(|_| self.own("/name").is_null());
+        suffix.map_or_else(|| name.to_owned(), |env| format!("{name}-{env}"))
+    }
+
+    /// A command line for the user to run.
+    pub(super) fn wrangler_command(&self, arguments: &str) -> String {
+        let environment = self.env.as_ref().map(|env| format!(" --env {env}")).unwrap_or_default();
+        format!("wrangler {arguments} --config {}{environment}", self.path.display())
     }
 
     /// The setting at this JSON Pointer, or null.

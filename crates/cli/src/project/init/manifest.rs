@@ -6,24 +6,27 @@ use serde_json::value::RawValue;
 
 use super::quoted;
 
-pub(crate) const SCRIPTS: [(&str, &str); 3] = [
-    ("dev", "edgegate dev"),
-    ("test", "edgegate test policy.toml"),
-    ("deploy", "edgegate preflight policy.toml && wrangler deploy"),
-];
+pub(super) const SCRIPTS: [(&str, &str); 3] =
+    [("dev", "edgegate dev"), ("test", "edgegate test policy.toml"), ("deploy", DEPLOY)];
+const DEPLOY: &str =
+    "edgegate preflight policy.toml --config wrangler.toml && wrangler deploy --config wrangler.toml";
+/// What version 0.1.0 wrote. Below a folder with a wrangler.json, it uploads that folder's Worker.
+const UNSAFE_DEPLOY: &str = "edgegate preflight policy.toml && wrangler deploy";
 
-pub(crate) struct Manifest {
-    pub(crate) text: String,
-    pub(crate) added: Vec<&'static str>,
+pub(super) struct Manifest {
+    pub(super) text: String,
+    pub(super) changed: Vec<&'static str>,
     /// Scripts of these names do something else.
-    pub(crate) taken: Vec<&'static str>,
+    pub(super) taken: Vec<&'static str>,
 }
 
-pub(crate) fn blank(name: &str) -> String {
+pub(super) fn blank(name: &str) -> String {
     format!("{{\n  \"name\": {},\n  \"private\": true\n}}\n", quoted(name))
 }
 
-pub(crate) fn with_scripts(text: &str) -> Result<Manifest, String> {
+pub(super) fn with_scripts(text: &str) -> Result<Manifest, String> {
+    let is_unsafe = text.contains(&quoted(UNSAFE_DEPLOY));
+    let text = &text.replace(&quoted(UNSAFE_DEPLOY), &quoted(DEPLOY));
     let json = text.trim_start_matches('\u{feff}').trim();
     let members = parse(json).map_err(|error| format!("it is not a JSON object: {error}"))?;
     let scripts = members.get("scripts").map(|scripts| scripts.get());
@@ -46,8 +49,8 @@ pub(crate) fn with_scripts(text: &str) -> Result<Manifest, String> {
         Some(scripts) => append(text, scripts, &lines.join(","), &outer),
         None => append(text, json, &format!("{outer}\"scripts\": {{{}{outer}}}", lines.join(",")), newline),
     };
-    let names = |scripts: Vec<(&'static str, &str)>| scripts.into_iter().map(|(name, _)| name).collect();
-    Ok(Manifest { text, added: names(lacking), taken: names(others.into_iter().filter(differs).collect()) })
+    let changed = lacking.into_iter().map(|(name, _)| name).chain(is_unsafe.then_some("deploy")).collect();
+    Ok(Manifest { text, changed, taken: others.into_iter().filter(differs).map(|(name, _)| name).collect() })
 }
 
 fn parse(object: &str) -> serde_json::Result<HashMap<String, &RawValue>> {

@@ -18,8 +18,8 @@ pub(crate) struct Wrangler<'a> {
 }
 
 impl Wrangler<'_> {
-    /// What it printed, or `None` if it failed with all of `absent` in its message.
-    fn ask(&self, arguments: &[&str], absent: &[&str]) -> Result<Option<Vec<u8>>, String> {
+    /// What it printed, or `None` if its message has every part of one of the ways to say `absent`.
+    fn ask(&self, arguments: &[&str], absent: &[&[&str]]) -> Result<Option<Vec<u8>>, String> {
         let mut command = Command::new(self.program);
         command.args(arguments).arg("--config").arg(&self.deployment.path).stdin(Stdio::null());
         command.args(self.deployment.env.iter().flat_map(|env| ["--env", env]));
@@ -30,14 +30,15 @@ impl Wrangler<'_> {
         let message = String::from_utf8_lossy(&output.stderr);
         match output.status.success() {
             true => Ok(Some(output.stdout)),
-            false if absent.iter().all(|part| message.contains(part)) => Ok(None),
+            false if absent.iter().any(|parts| parts.iter().all(|part| message.contains(part))) => Ok(None),
             false => Err(format!("`wrangler {}` failed:\n{}", arguments.join(" "), message.trim())),
         }
     }
 
     /// `None` before the Worker's first deploy.
     fn secrets(&self) -> Result<Option<Vec<Value>>, String> {
-        let Some(output) = self.ask(&["secret", "list", "--format", "json"], &["Worker \"", "not found"])?
+        let Some(output) =
+            self.ask(&["secret", "list", "--format", "json"], &[&["Worker \"", "not found"]])?
         else {
             return Ok(None);
         };
@@ -51,24 +52,14 @@ impl Wrangler<'_> {
 
     fn table_in_kv(&self) -> Result<Option<Vec<u8>>, String> {
         let place = if self.is_local { "--local" } else { "--remote" };
-        let value = self
-            .ask(&["kv", "key", "get", "policy", "--binding", "POLICY", place], &["/values/policy - 404"])?;
+        // `secret put` before the first deploy makes a Worker with no bindings.
+        let absent: [&[&str]; 2] = [&["/values/policy - 404"], &["No KV namespace ID found for binding"]];
+        let value = self.ask(&["kv", "key", "get", "policy", "--binding", "POLICY", place], &absent)?;
         Ok(value.filter(|value| !value.trim_ascii_end().ends_with(b"Value not found")))
     }
 }
 
-pub(crate) fn check_account(
-    wrangler: &Wrangler<'_>,
-    needed: &BTreeSet<String>,
-    table: &Table,
-    findings: &mut Findings,
-) {
-    if let Err(error) = check(wrangler, needed, table, findings) {
-        findings.errors.push(error);
-    }
-}
-
-fn check(
+pub(super) fn check(
     wrangler: &Wrangler<'_>,
     needed: &BTreeSet<String>,
     table: &Table,
@@ -86,9 +77,10 @@ fn check(
             secrets.iter().flatten().any(|secret| secret.get("name").is_some_and(|set| set == name))
         };
         let missing = needed.iter().filter(|name| !is_set(name));
-        findings.errors.extend(
-            missing.map(|name| format!("the secret {name} is not set: run `wrangler secret put {name}`")),
-        );
+        for name in missing {
+            let command = wrangler.deployment.wrangler_command(&format!("secret put {name}"));
+            findings.error(format!("the secret {name} is not set: run `{command}`"));
+        }
     }
     // With no id, the first deploy makes an empty namespace.
     let namespace = wrangler.deployment.binding("/kv_namespaces", "POLICY");
@@ -112,9 +104,7 @@ fn check_revision(stored: &[u8], table: &Table, findings: &mut Findings) -> Resu
         ));
     }
     if ours == theirs && diff::compare(&stored, table).is_ok_and(|changes| changes.has_gain()) {
-        findings
-            .warnings
-            .push(format!("the policy allows more than the table in KV that is also revision {ours}"));
+        findings.warn(format!("the policy allows more than the table in KV that is also revision {ours}"));
     }
     Ok(())
 }

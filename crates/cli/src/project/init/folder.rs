@@ -1,0 +1,148 @@
+//! Writes a new project into a folder. All that can be refused is refused before the first file is written.
+
+use std::fs;
+use std::path::{Component, Path, PathBuf};
+
+use super::manifest::{self, Manifest};
+use super::policies::{self, POLICY};
+use super::worker::{self, LOCAL_SECRETS};
+use super::{Answers, NewFile, advice};
+use crate::failure::Failure;
+use crate::files;
+use crate::project::lookup::CONFIGURATIONS;
+
+const MANIFEST: &str = "package.json";
+
+pub(crate) struct Folder {
+    /// As the user gave it.
+    pub(super) dir: PathBuf,
+    pub(super) absolute: PathBuf,
+    /// The Worker's.
+    name: String,
+    pub(super) manifest: Manifest,
+    /// The wrangler configurations that were there before.
+    pub(super) configurations: Vec<&'static str>,
+}
+
+impl Folder {
+    pub(crate) fn open(dir: PathBuf, name: Option<String>) -> Result<Self, Failure> {
+        let absolute = resolved(&dir)?;
+        let name = name.unwrap_or_else(|| worker::name_after(&absolute));
+        let path = dir.join(MANIFEST);
+        let text = if exists(&path) { fs::read_to_string(&path) } else { Ok(manifest::blank(&name)) };
+        let edited = text.map_err(|error| error.to_string()).and_then(|text| manifest::with_scripts(&text));
+        let manifest =
+            edited.map_err(|cause| format!("cannot add scripts to {}: {cause}", path.display()))?;
+        let configurations = CONFIGURATIONS.into_iter().filter(|file| exists(&dir.join(file))).collect();
+        Ok(Self { dir, absolute, name, manifest, configurations })
+    }
+
+    /// Whether the answers will be written down.
+    pub(crate) fn is_new(&self) -> bool {
+        !self.configurations.contains(&worker::CONFIGURATION)
+    }
+
+    pub(crate) fn has_policy(&self) -> bool {
+        exists(&self.dir.join(POLICY))
+    }
+
+    /// Empty for a file that cannot be read.
+    pub(super) fn read(&self, file: &str) -> String {
+        fs::read_to_string(self.dir.join(file)).unwrap_or_default()
+    }
+
+    /// Gives what it did, and what to do next.
+    pub(crate) fn fill(&self, answers: &Answers) -> Result<String, Failure> {
+        if answers.service.as_ref() == Some(&self.name) {
+            return Err(
+                format!("the gate would replace the Worker `{}`: give it another --name", self.name).into()
+            );
+        }
+        let mut new_files = self.policy_files(answers)?;
+        let assets = answers.assets.as_deref().map(|assets| self.path_to_assets(assets)).transpose()?;
+        new_files.extend(worker::files(&self.name, answers, assets.as_deref()));
+        if answers.sign_in && self.is_new() {
+            new_files.push(worker::local_secrets());
+        }
+
+        fs::create_dir_all(&self.dir)
+            .map_err(|error| format!("cannot make {}: {error}", self.dir.display()))?;
+        let mut lines = new_files.iter().map(|file| self.write(file)).collect::<Result<Vec<_>, _>>()?;
+        lines.push(self.write_manifest()?);
+        let paragraphs = [lines.join("\n")].into_iter().chain(advice::paragraphs(self, answers));
+        Ok(paragraphs.collect::<Vec<_>>().join("\n\n") + "\n")
+    }
+
+    fn policy_files(&self, answers: &Answers) -> Result<Vec<NewFile>, Failure> {
+        if !self.has_policy() {
+            return answers
+                .openapi
+                .as_deref()
+                .map_or_else(|| policies::from_template(answers), policies::from_openapi);
+        }
+        if answers.has_members() && self.is_new() {
+            return Err(
+                format!("{POLICY} exists and is never overwritten: list people under its [members]").into()
+            );
+        }
+        Ok(policies::from_existing(&self.dir.join(POLICY)))
+    }
+
+    /// From this folder, as wrangler reads it.
+    fn path_to_assets(&self, assets: &Path) -> Result<String, Failure> {
+        let served = resolved(assets)?;
+        if self.absolute.starts_with(&served) {
+            let cause = "would serve the gate's own files too, with its policy and secrets";
+            return Err(
+                format!("--assets {} {cause}: give the site a folder of its own", assets.display()).into()
+            );
+        }
+        let shared = self.absolute.components().zip(served.components()).take_while(|(a, b)| a == b).count();
+        let up = self.absolute.components().skip(shared).map(|_| "..".into());
+        let down = served.components().skip(shared).map(|part| part.as_os_str().to_string_lossy());
+        Ok(up.chain(down).collect::<Vec<_>>().join("/"))
+    }
+
+    fn write(&self, (file, text): &NewFile) -> Result<String, Failure> {
+        let path = self.dir.join(file);
+        match *file {
+            _ if exists(&path) => return Ok(format!("kept  {file}")),
+            LOCAL_SECRETS => files::create_private(&path, text)?,
+            _ => files::replace(&path, text)?,
+        }
+        Ok(format!("wrote {file}"))
+    }
+
+    fn write_manifest(&self) -> Result<String, Failure> {
+        let (path, Manifest { text, changed, .. }) = (self.dir.join(MANIFEST), &self.manifest);
+        if changed.is_empty() {
+            return Ok(format!("kept  {MANIFEST}"));
+        }
+        let existed = exists(&path);
+        files::replace(&path, text)?;
+        Ok(if existed {
+            format!("set scripts in {MANIFEST}: {}", changed.join(", "))
+        } else {
+            format!("wrote {MANIFEST}")
+        })
+    }
+}
+
+/// A link that leads nowhere counts.
+fn exists(path: &Path) -> bool {
+    path.symlink_metadata().is_ok()
+}
+
+/// An absolute path with no `..`, also for a folder that is not there yet.
+fn resolved(path: &Path) -> Result<PathBuf, String> {
+    let absolute = fs::canonicalize(path).or_else(|_| std::path::absolute(path));
+    let absolute = absolute.map_err(|error| format!("cannot use the folder {}: {error}", path.display()))?;
+    Ok(absolute.components().fold(PathBuf::new(), |mut plain, part| {
+        if part == Component::ParentDir {
+            plain.pop();
+        } else {
+            plain.push(part);
+        }
+        plain
+    }))
+}
