@@ -60,6 +60,7 @@ export async function startIssuer(key: JWK, gate: string, cookie: string): Promi
     jwks_url: `${url}/keys`,
     cookie,
     self: true,
+    members: true,
     claims: { permissions: "/permissions" },
   };
   return { url, settings, token };

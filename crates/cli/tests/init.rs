@@ -19,7 +19,8 @@ fn configuration(folder: &Scratch, file: &str) -> Value {
 #[test]
 fn every_template_and_an_api_description_give_a_policy_that_passes_its_tests() {
     let spec = in_repository("crates/cli/tests/fixtures/openapi/library.yaml");
-    let templates = ["starter", "agent-platform", "graph-analytics", "workplace-modules", "supply-chain"];
+    let templates =
+        ["starter", "whole-app", "agent-platform", "graph-analytics", "workplace-modules", "supply-chain"];
     for source in templates.map(|name| ["--template", name]).into_iter().chain([["--openapi", &spec]]) {
         let folder = Scratch::new();
         init(&folder, &source);
@@ -213,7 +214,7 @@ fn development_keeps_the_issuers_that_can_work_here_and_names_the_rest() {
     folder.write("wrangler.toml", folder.read("wrangler.toml") + &hmac("ABSENT") + &hmac("PRESENT"));
     folder.write(".dev.vars", format!("PRESENT={}", "x".repeat(32)));
     let ran = folder.run(&["dev"]);
-    let kept = json!([{ "issuer": "PRESENT", "audience": "app", "secret": "PRESENT", "self": false }]);
+    let kept = json!([{ "issuer": "PRESENT", "audience": "app", "secret": "PRESENT", "self": false, "members": false }]);
     assert_eq!(ran.json()["issuers"], kept);
     assert!(ran.stderr.contains("ISSUERS[0]") && ran.stderr.contains("ISSUERS[1]"), "{}", ran.stderr);
 }

@@ -8,7 +8,7 @@ use crate::project::init::PLACEHOLDER;
 use crate::project::wrangler::Deployment;
 
 /// Switches that are on for the first issuer unless another is marked, as the development issuer is.
-const FIRST_BY_DEFAULT: [&str; 1] = ["self"];
+const FIRST_BY_DEFAULT: [&str; 2] = ["self", "members"];
 
 /// Real tokens work locally too. An issuer that cannot would close the gate to development tokens as well.
 pub(super) fn usable(deployment: &Deployment, notes: &mut Vec<String>) -> Vec<Value> {

@@ -47,9 +47,18 @@ fn about_other_workers(folder: &Folder) -> Option<String> {
 }
 
 fn about_members(folder: &Folder, answers: &Answers) -> Option<String> {
-    (folder.is_new() && answers.template() == Template::WholeApp && !answers.has_members()).then(|| {
-        format!(
+    if !folder.is_new() || answers.template() != Template::WholeApp {
+        return None;
+    }
+    if !answers.has_members() {
+        return Some(format!(
             "Nobody gets in until {POLICY} lists them under [members], or their token has the role `member`."
+        ));
+    }
+    answers.provider().is_silent_on_email().then(|| {
+        format!(
+            "This provider's tokens do not say that an address is verified, so [members] matches nobody yet.\n\
+             If its users cannot choose their own address, add `trust_email = true` to the issuer in {CONFIGURATION}."
         )
     })
 }

@@ -30,6 +30,9 @@ pub(crate) struct Answers {
     /// The `iss` of its tokens
     #[arg(long, value_name = "URL", value_parser = checks::issuer)]
     pub(super) issuer: Option<String>,
+    /// Its discovery document, where that is not under the issuer
+    #[arg(long, value_name = "URL", value_parser = checks::issuer)]
+    pub(super) discovery_url: Option<String>,
     /// The audience that its tokens must name
     #[arg(long, value_name = "TEXT", value_parser = checks::not_empty)]
     pub(super) audience: Option<String>,
@@ -65,6 +68,14 @@ impl Answers {
         Provider::all().find(|known| Some(known.name) == self.preset()).unwrap_or(&STANDARD)
     }
 
+    pub(super) fn issuer(&self) -> Option<&str> {
+        self.issuer.as_deref().or(self.provider().only_issuer())
+    }
+
+    pub(super) fn lacks_discovery_url(&self) -> bool {
+        self.discovery_url.is_none() && self.provider().needs_discovery_url()
+    }
+
     pub(super) fn audience(&self) -> Option<&str> {
         self.audience.as_deref().or(self.client_id.as_deref().filter(|_| self.provider().audience_is_client))
     }
@@ -94,7 +105,8 @@ impl Answers {
     pub(super) fn missing(&self) -> Vec<&'static str> {
         let each = [
             ("ORIGIN", self.origin.is_none() && self.route.is_none() && !self.has_binding()),
-            ("issuer", self.issuer.is_none()),
+            ("issuer", self.issuer().is_none()),
+            ("discovery_url", self.lacks_discovery_url()),
             ("audience", self.lacks_audience()),
             ("client_id", self.sign_in && self.client_id().is_none()),
         ];

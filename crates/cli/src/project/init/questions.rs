@@ -64,8 +64,11 @@ impl Answers {
         if self.provider.is_none() {
             self.provider = terminal.ask(&format!("Provider ({})", Provider::names()), checks::provider)?;
         }
-        if self.issuer.is_none() {
+        if self.issuer().is_none() {
             self.issuer = terminal.ask(&format!("Issuer ({})", self.provider().issuer), checks::issuer)?;
+        }
+        if self.lacks_discovery_url() {
+            self.discovery_url = terminal.ask("Discovery document (the user flow's URL)", checks::issuer)?;
         }
         if !self.sign_in {
             self.sign_in =

@@ -86,16 +86,18 @@ fn origin(answers: &Answers, assets: Option<&str>) -> String {
 
 fn issuer(answers: &Answers) -> String {
     let provider = answers.provider();
-    let issuer =
-        answers.issuer.as_deref().map_or_else(|| format!("\"{PLACEHOLDER}\" # {}", provider.issuer), quoted);
+    let issuer = answers.issuer().map_or_else(|| format!("\"{PLACEHOLDER}\" # {}", provider.issuer), quoted);
     // Any text could be a real audience or client id, but an empty one is refused.
     let no_audience =
         || answers.lacks_audience().then(|| format!("\"\" # {PLACEHOLDER}: {}", provider.audience));
     let sign_in =
         |id: &str| format!("sign_in = {{ client_id = {}, client_secret = \"{CLIENT_SECRET}\" }}", quoted(id));
+    let discovery_url =
+        answers.discovery_url.as_deref().or(answers.lacks_discovery_url().then_some(PLACEHOLDER));
     let lines = [
         answers.preset().map(|preset| format!("preset = {}", quoted(preset))),
         Some(format!("issuer = {issuer}")),
+        discovery_url.map(|url| format!("discovery_url = {}", quoted(url))),
         answers.audience().map(quoted).or_else(no_audience).map(|value| format!("audience = {value}")),
         Some(match answers.client_id() {
             _ if !answers.sign_in => "# cookie = \"session\" # where a browser keeps the token".into(),

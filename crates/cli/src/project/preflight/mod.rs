@@ -43,6 +43,9 @@ pub(crate) fn check(wrangler: &Wrangler<'_>, table: Option<&Table>) -> Findings 
     if let Some(settings) = &settings {
         policy::check(table, settings, &apps, &mut findings);
     }
+    if table.uses_rate_limits() {
+        objects::require_limiter(deployment, &mut findings);
+    }
     // Wrangler would only say the same again.
     if findings.is_ready()
         && let Err(error) = account::check(wrangler, &secrets, table, &mut findings)

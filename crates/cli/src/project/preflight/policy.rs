@@ -1,18 +1,71 @@
 //! Where the policy and the settings, each sound alone, do not fit each other.
 
-use edgegate_policy::Table;
+use edgegate_analysis::wording::suggest;
+use edgegate_policy::{Route, Table};
 use edgegate_settings::Settings;
 
 use super::Findings;
 use crate::project::origins::App;
 
 const GATE_LOGIN: &str = "/.edgegate/login";
+const MOST_ROUTES_NAMED: usize = 5;
 
-pub(super) fn check(table: &Table, settings: &Settings, _apps: &[App], findings: &mut Findings) {
+pub(super) fn check(table: &Table, settings: &Settings, apps: &[App], findings: &mut Findings) {
     if settings.session.is_some() {
         findings.warnings.extend(login_url_bypasses_sign_in(table));
     } else if table.settings().login_url.as_ref().is_some_and(|url| url.starts_with(GATE_LOGIN)) {
         findings.warn(format!("`login_url` is {GATE_LOGIN}, which does not exist: no issuer has `sign_in`"));
+    }
+    check_open_issuers(table, settings, findings);
+    check_apps(table, apps, findings);
+    if !table.format_suffixes() && table.all_guards().any(|guard| !guard.is_own()) {
+        findings.warn(
+            "a guard on /report does not hold for /report.csv, which many applications answer with the same data: \
+             set `format_suffixes = true` under the policy's [settings]",
+        );
+    }
+}
+
+fn check_open_issuers(table: &Table, settings: &Settings, findings: &mut Findings) {
+    let open = settings.issuers.iter().filter_map(|issuer| Some((&issuer.name, issuer.is_open_to_anyone()?)));
+    for (issuer, why) in open {
+        let routes: Vec<_> = table.all_routes().filter(|route| takes_any_token(route)).collect();
+        let mut named: Vec<_> =
+            routes.iter().take(MOST_ROUTES_NAMED).map(|it| format!("`{}`", it.id())).collect();
+        if routes.len() > named.len() {
+            named.push(format!("and {} more", routes.len() - named.len()));
+        }
+        if !named.is_empty() {
+            findings.warn(format!(
+                "anyone can get a token from {issuer} ({why}), and these routes ask only for \"authenticated\": {}. \
+                 Have them require a permission, and give its role by [members] or `groups`",
+                named.join(", ")
+            ));
+        }
+    }
+}
+
+fn takes_any_token(route: &Route) -> bool {
+    let rule = route.rule();
+    let asks_more = !rule.needs.is_empty() || !rule.flags.is_empty() || rule.tenant_parameter.is_some();
+    !rule.public && !asks_more && rule.self_parameter.is_none() && route.terms().when.is_empty()
+}
+
+fn check_apps(table: &Table, apps: &[App], findings: &mut Findings) {
+    for name in apps.iter().map(App::name) {
+        if table.app(name).is_none_or(|rules| rules.routes().is_empty()) {
+            findings.warn(format!(
+                "the app {name} has no rules, so it is closed: add [apps.{name}.routes] to the policy"
+            ));
+        }
+    }
+    for name in table.apps().map(|rules| rules.name()) {
+        if apps.iter().all(|app| app.name() != name) {
+            let hint = suggest(name, apps.iter().map(App::name));
+            findings.warn(format!(
+                "the policy has rules for [apps.{name}], and APPS has no app of that name, so they never apply{hint}"
+            ));
+        }
     }
 }
 
