@@ -3,17 +3,15 @@
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use edgegate_token::{Algorithm, AssertionKeys};
-
-use crate::failure::{Failure, Outcome};
+use crate::failure::Outcome;
 use crate::files;
 use crate::token::jwk;
 
 /// Make a private key (a JWK) or a random secret
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  edgegate keygen | wrangler secret put ASSERTION_KEY
-  edgegate keygen --secret | wrangler secret put SESSION_KEY
+  edgegate keygen | wrangler secret put ASSERTION_KEY --config wrangler.toml
+  edgegate keygen --secret | wrangler secret put SESSION_KEY --config wrangler.toml
   edgegate keygen --output dev-key.json --public jwks.json")]
 pub(crate) struct Args {
     /// What the key signs with
@@ -37,7 +35,7 @@ impl Args {
             return Err(format!("{} exists, and a key is never overwritten", taken.display()).into());
         }
         let (private, key_set) =
-            if self.secret { (jwk::random_secret(), String::new()) } else { key_pair(&self.alg)? };
+            if self.secret { (jwk::random_secret(), String::new()) } else { jwk::key_pair(&self.alg)? };
         match output {
             Some(path) => files::create_private(path, &(private + "\n"))?,
             None => files::write_output(None, &(private + "\n"))?,
@@ -47,15 +45,4 @@ impl Args {
         }
         Ok(ExitCode::SUCCESS)
     }
-}
-
-/// The private JWK, and the key set that publishes it.
-fn key_pair(name: &str) -> Result<(String, String), Failure> {
-    let made = || {
-        let mut key = Algorithm::from_name(name).and_then(jwk::generate)?;
-        let published = AssertionKeys::parse(&key.to_string(), None).ok()?;
-        key.as_object_mut()?.extend([("alg".into(), name.into()), ("kid".into(), published.kid.into())]);
-        Some((key.to_string(), published.key_set))
-    };
-    made().ok_or_else(|| format!("cannot make a key for {name}").into())
 }

@@ -7,7 +7,8 @@ pub(crate) fn for_error(error: &TokenError, issuers: &Issuers, issuer: Option<&I
     match error {
         TokenError::TooLarge => "Have the provider leave out large claims, such as long lists of groups.".into(),
         TokenError::Malformed(_) => "Check that the whole token was pasted. If it has no dots it is opaque, and \
-            with five parts it is encrypted: ask the provider for a signed JWT, usually by naming an audience."
+            with five parts it is encrypted: ask the provider for a signed JWT, usually by naming an audience. \
+            The gate accepts an opaque token only through an issuer's `introspection`, which this command does not ask."
             .into(),
         TokenError::UnsupportedAlgorithm(_) => "Have the provider sign with RS256, ES256 or EdDSA.".into(),
         TokenError::Critical => "Have the provider issue tokens with no `crit` header.".into(),
@@ -21,7 +22,7 @@ pub(crate) fn for_error(error: &TokenError, issuers: &Issuers, issuer: Option<&I
             "HS256, HS384 and HS512 need the issuer's `secret`; every other algorithm needs it left out.".into()
         }
         TokenError::MissingClaim("aud") => "Have the provider add an audience, or set the issuer's `preset`: \
-            Keycloak, Cognito and Clerk name it in other claims."
+            Keycloak, Cognito, Clerk and WorkOS name it in other claims. `claims.audience` points at any other."
             .into(),
         TokenError::MissingClaim(claim) => format!("Have the provider add `{claim}`."),
         TokenError::BadClaim { claim: part @ ("subject" | "tenant"), .. } => {
@@ -32,7 +33,7 @@ pub(crate) fn for_error(error: &TokenError, issuers: &Issuers, issuer: Option<&I
             issuer.map(|issuer| issuer.audiences.join(" or ")).unwrap_or_default(),
             setting("audience"),
         ),
-        TokenError::NotSignedIn(_) => "Have the user finish signing in.".into(),
+        TokenError::NotSignedIn(_) => "Send the access token of a user who has finished signing in.".into(),
         TokenError::TenantNotAllowed(_) | TokenError::TenantRequired => format!(
             "Check that {} finds the tenant, and that {} lists it.",
             setting("claims.tenant"),

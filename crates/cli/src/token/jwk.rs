@@ -95,3 +95,14 @@ pub(crate) fn random_secret() -> String {
     OsRng.fill_bytes(&mut bytes);
     base64url(bytes)
 }
+
+/// The private JWK, and the key set that publishes it.
+pub(crate) fn key_pair(name: &str) -> Result<(String, String), String> {
+    let made = || {
+        let mut key = Algorithm::from_name(name).and_then(generate)?;
+        let published = edgegate_token::AssertionKeys::parse(&key.to_string(), None).ok()?;
+        key.as_object_mut()?.extend([("alg".into(), name.into()), ("kid".into(), published.kid.into())]);
+        Some((key.to_string(), published.key_set))
+    };
+    made().ok_or_else(|| format!("cannot make a key for {name}"))
+}

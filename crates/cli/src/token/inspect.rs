@@ -1,4 +1,4 @@
-//! `edgegate token inspect`.
+//! Puts a token through the gate's own checks, and says what they make of it.
 
 use std::path::{Path, PathBuf};
 use std::pin::pin;
@@ -6,38 +6,25 @@ use std::rc::Rc;
 use std::task::{Context, Poll, Waker};
 
 use base64ct::{Base64UrlUnpadded, Encoding};
-use edgegate_policy::Claims;
+use edgegate_policy::{Claims, Profile};
 use edgegate_token::{
     Identity, Issuers, KeySet, KeySource, MAX_KEY_SET_BYTES, TokenError, Untrusted, Unverified,
 };
 use serde_json::Value;
 
-use crate::failure::{Failure, Outcome, printable, verdict};
+use crate::failure::{Failure, printable};
 use crate::files;
 use crate::policy::file::SourceFile;
 use crate::project::wrangler::{self, ConfigArgs, Deployment};
 use crate::token::jwk;
 use crate::token::{advice, key_set};
 
-/// Say which check a token fails and how to mend it, or what identity and permissions it gives
-#[derive(clap::Args)]
-#[command(after_help = "Exits with 3 if the token is refused. Revocations and tenants' records are not read.
-
-Examples:
-  edgegate token inspect < token.txt
-  edgegate token inspect --policy policy.toml --keys jwks.json \"$TOKEN\"")]
-pub(crate) struct Args {
-    /// The token, with or without \"Bearer\"; by default from standard input, which stays out of the shell's history
-    #[arg(default_value = "-", hide_default_value = true)]
-    token: String,
-    #[command(flatten)]
-    config: ConfigArgs,
-    /// The policy that gives roles their permissions [default: policy.toml beside the configuration]
-    #[arg(long, value_name = "FILE")]
-    policy: Option<PathBuf>,
-    /// Use this key set instead of fetching the issuer's
-    #[arg(long, value_name = "FILE")]
-    keys: Option<PathBuf>,
+pub(crate) struct Inspection<'a> {
+    pub(crate) deployment: &'a Deployment,
+    /// With none, policy.toml beside the configuration.
+    pub(crate) policy: Option<PathBuf>,
+    /// A saved key set, in the place of the issuer's.
+    pub(crate) keys: Option<PathBuf>,
 }
 
 #[derive(Default)]
@@ -55,11 +42,11 @@ impl Report {
     }
 }
 
-impl Args {
-    pub(crate) fn run(self, now: i64) -> Outcome {
-        let deployment = self.config.load()?;
-        let issuers = deployment.issuers()?;
-        let token = read_token(&self.token)?;
+impl Inspection<'_> {
+    /// The report as far as it got, and whether the token is accepted. `argument` is the token, or `-`.
+    pub(crate) fn run(&self, argument: &str, now: i64) -> Result<(String, Result<bool, Failure>), Failure> {
+        let issuers = self.deployment.issuers()?;
+        let token = read_token(argument)?;
 
         let mut report = Report::default();
         for (label, part) in ["Header", "Claims"].into_iter().zip(token.split('.')) {
@@ -68,9 +55,8 @@ impl Args {
                 report.line(label, value.to_string());
             }
         }
-        let accepted = self.examine(&token, &issuers, &deployment, now, &mut report);
-        files::write_output(None, &report.0)?;
-        accepted.map(verdict)
+        let accepted = self.examine(&token, &issuers, now, &mut report);
+        Ok((report.0, accepted))
     }
 
     /// Whether the token is accepted.
@@ -78,7 +64,6 @@ impl Args {
         &self,
         token: &str,
         issuers: &Issuers,
-        deployment: &Deployment,
         now: i64,
         report: &mut Report,
     ) -> Result<bool, Failure> {
@@ -110,7 +95,7 @@ impl Args {
             report.line("Accepted", format!("for another {} s", identity.valid_until().saturating_sub(now)));
         }
         describe(&identity, report);
-        self.describe_permissions(&identity, deployment, report)?;
+        self.describe_permissions(&identity, now, report)?;
         Ok(in_time)
     }
 
@@ -146,11 +131,11 @@ impl Args {
     fn describe_permissions(
         &self,
         identity: &Identity,
-        deployment: &Deployment,
+        now: i64,
         report: &mut Report,
     ) -> Result<(), Failure> {
         let Some(path) =
-            self.policy.clone().or(Some(deployment.beside("policy.toml")).filter(|path| path.is_file()))
+            self.policy.clone().or(Some(self.deployment.beside("policy.toml")).filter(|path| path.is_file()))
         else {
             report.list("Permissions", &identity.permissions);
             report.line("Note", "these are the token's own; add --policy FILE to see what its roles give");
@@ -161,7 +146,17 @@ impl Args {
         let tenant = identity.tenant.as_deref();
         let claims = Claims { subject, self_counts: *self_counts, tenant, roles, permissions, flags, scope };
         let catalogue = table.catalogue();
-        let held: Vec<_> = table.caller(&claims, None).held().iter().map(|id| catalogue.name(id)).collect();
+        let mut profile = Profile::default();
+        (profile.email, profile.domain_counts) = (identity.member_email.as_deref(), identity.domain_counts);
+        profile.now = now;
+        let caller = table.caller_with(&claims, &profile, None);
+        if table.members().iter().next().is_some() {
+            report.list("As a member", caller.member_roles());
+            if let Some(note) = membership_note(identity) {
+                report.line("Note", note);
+            }
+        }
+        let held: Vec<_> = caller.held().iter().map(|id| catalogue.name(id)).collect();
         report.list("Permissions", &held);
         let policy = path.display();
         for role in roles.iter().filter(|role| !table.role_names().any(|known| known == *role)) {
@@ -186,8 +181,20 @@ pub(crate) fn identify(
 ) -> Result<Result<Rc<Identity>, TokenError>, Failure> {
     let (issuers, token) = (config.load()?.issuers()?, read_token(argument)?);
     match Untrusted::parse(&token, &issuers).and_then(|token| token.check_claims(now)) {
-        Ok(unverified) => Args::verify(keys, &unverified, &mut Report::default()),
+        Ok(unverified) => Inspection::verify(keys, &unverified, &mut Report::default()),
         Err(error) => Ok(Err(error)),
+    }
+}
+
+fn membership_note(identity: &Identity) -> Option<&'static str> {
+    match &identity.member_email {
+        Some(_) if identity.domain_counts => None,
+        Some(_) => Some("entries for a whole domain do not count: the claim `hd` does not name it"),
+        None if identity.email.is_some() => Some(
+            "the address does not count for [members]: the issuer needs `members = true`, and the token must \
+            mark the address verified unless the issuer has `trust_email = true`",
+        ),
+        None => Some("the token has no verified address, so [members] gives it nothing"),
     }
 }
 
@@ -207,6 +214,12 @@ fn describe(identity: &Identity, report: &mut Report) {
     report.list("Roles", &identity.roles);
     report.list("Flags", &identity.flags);
     report.list("Scope", &identity.scope);
+    for (label, value) in [("Token id", &identity.jti), ("Session", &identity.sid), ("ACR", &identity.acr)] {
+        value.iter().for_each(|value| report.line(label, value));
+    }
+    if identity.issued_at.is_none() {
+        report.line("Note", "`iat` is missing or in the future, so the token counts as older than any revocation");
+    }
     for (limit, value) in &identity.withheld {
         report.line("Withheld", format!("`{value}` is not in the issuer's `limits.{limit}`"));
     }
