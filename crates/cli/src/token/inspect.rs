@@ -218,7 +218,10 @@ fn describe(identity: &Identity, report: &mut Report) {
         value.iter().for_each(|value| report.line(label, value));
     }
     if identity.issued_at.is_none() {
-        report.line("Note", "`iat` is missing or in the future, so the token counts as older than any revocation");
+        report.line(
+            "Note",
+            "`iat` is missing or in the future, so the token counts as older than any revocation",
+        );
     }
     for (limit, value) in &identity.withheld {
         report.line("Withheld", format!("`{value}` is not in the issuer's `limits.{limit}`"));

@@ -21,7 +21,12 @@ pub(crate) struct Draft {
 }
 
 impl Draft {
-    pub(crate) fn mint(self, deployment: &Deployment, key: Option<&Path>, now: i64) -> Result<String, Failure> {
+    pub(crate) fn mint(
+        self,
+        deployment: &Deployment,
+        key: Option<&Path>,
+        now: i64,
+    ) -> Result<String, Failure> {
         let issuers = deployment.issuers()?;
         let wanted = self.issuer.as_deref();
         let issuer = issuers.iter().find(|issuer| wanted.is_none_or(|name| *issuer.name == *name));
