@@ -7,7 +7,7 @@ export function launchBrowser() {
     executablePath: process.env.CHROMIUM ?? "/usr/bin/chromium",
     args: [
       "--no-proxy-server",
-      "--host-resolver-rules=MAP localhost 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+      "--host-resolver-rules=MAP localhost 127.0.0.1, MAP *.localhost 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
     ],
   });
 }
@@ -23,5 +23,5 @@ export async function newTab(test, browser, options) {
 export async function signInAs(page, user, button = "Sign in") {
   await page.locator("input[name=user]").fill(user);
   await page.getByRole("button", { name: button }).click();
-  await page.waitForURL((url) => url.hostname === "127.0.0.1");
+  await page.waitForURL((url) => url.hostname !== "localhost");
 }

@@ -6,7 +6,7 @@ import { gateFor } from "./gate.mjs";
 import { listen } from "./servers.mjs";
 
 export const CLIENT_ID = "web";
-const CLIENT_SECRET = "a secret with: odd+characters%";
+export const CLIENT_SECRET = "a secret with: odd+characters%";
 export const API = "urn:example:api";
 
 const LOGIN_FORM = `<!doctype html><title>Provider</title><form method="post"><input name="user">
@@ -70,7 +70,7 @@ export async function signInGateFor(test, { signIn, settings, others = [], vars,
  * `users` maps a name to its claims. Refresh tokens rotate, and a second use of one ends the grant.
  * Its host is `localhost`, which a browser takes for another site than the gate's 127.0.0.1.
  */
-async function startProvider(users) {
+export async function startProvider(users) {
   const { server, close, reopen } = await listen();
   const self = {
     issuer: `http://localhost:${server.address().port}`,
@@ -80,8 +80,8 @@ async function startProvider(users) {
     refreshTokens: [],
     /** For faults: given each answer of the token endpoint, before it is sent. */
     onToken: undefined,
-    async register(gateUrl) {
-      const provider = new Provider(self.issuer, await configuration(self, users, gateUrl));
+    async register(...gateUrls) {
+      const provider = new Provider(self.issuer, await configuration(self, users, gateUrls));
       provider.use(async (context, next) => {
         await next();
         if (context.path !== "/token") return;
@@ -112,7 +112,7 @@ async function interact(provider, request, response) {
   await provider.interactionFinished(request, response, result);
 }
 
-async function configuration(self, users, gateUrl) {
+async function configuration(self, users, gateUrls) {
   const { privateKey } = await generateKeyPair("ES256", { extractable: true });
   return {
     clients: [
@@ -121,14 +121,14 @@ async function configuration(self, users, gateUrl) {
         client_secret: CLIENT_SECRET,
         grant_types: ["authorization_code", "refresh_token"],
         id_token_signed_response_alg: "ES256",
-        redirect_uris: [`${gateUrl}/.edgegate/callback`],
-        post_logout_redirect_uris: [`${gateUrl}/.edgegate/logout`],
+        redirect_uris: gateUrls.map((url) => `${url}/.edgegate/callback`),
+        post_logout_redirect_uris: gateUrls.map((url) => `${url}/.edgegate/logout`),
       },
     ],
     jwks: { keys: [await exportJWK(privateKey)] },
     cookies: { keys: ["only for tests"] },
     pkce: { required: () => true },
-    claims: { openid: ["sub", "roles", "tenant"], email: ["email"] },
+    claims: { openid: ["sub", "roles", "tenant"], email: ["email", "email_verified"] },
     conformIdTokenClaims: false,
     findAccount: (_, sub) => ({ accountId: sub, claims: () => ({ sub, ...users[sub] }) }),
     extraTokenClaims: (_, token) => users[token.accountId],

@@ -27,7 +27,7 @@ Examples:
 pub(crate) struct Args {
     /// The mapping from old permissions to new ones
     mapping: PathBuf,
-    /// A folder of ID.json records, one such file, or a file from `wrangler kv bulk get`
+    /// A folder of ID.json records, one such file, or a file from wrangler's `kv bulk get`
     #[arg(required_unless_present = "live")]
     records: Option<PathBuf>,
     /// Migrate the tenants of a running gate instead
