@@ -1,37 +1,38 @@
 //! The edgegate Worker. `src/glue` calls the functions in this file; `pipeline` is where to start reading.
 
-mod answer;
-mod assertion;
-mod cache;
-pub mod control;
-mod credentials;
-mod cross_site;
-mod endpoints;
-mod events;
+mod api;
+mod audit;
+mod authn;
+mod authz;
 mod gate;
-mod head;
-mod host;
-mod identity_headers;
-mod identity_host;
-mod keys;
-mod page;
+mod http;
 mod pipeline;
+mod platform;
 mod proxy;
-mod refusal;
-mod renewal;
-mod sessions;
-mod shadow;
-mod sign_in;
-mod store;
-mod task;
-mod tools;
-mod visit;
+mod state;
 mod warm_up;
+
+/// One of the programs in `tests/proofs`, which try to skip a check and must not compile.
+#[cfg(attempt)]
+mod attempt {
+    include!(env!("EDGEGATE_ATTEMPT"));
+}
+
+use std::rc::Rc;
 
 use wasm_bindgen::prelude::*;
 
-use crate::host::Exchange;
-pub use crate::tools::AnswerFilter;
+pub use crate::api::control::{catch_up as control_catch_up, serve as control_serve};
+use crate::audit::log::Log;
+pub use crate::authz::tools::answers::AnswerFilter;
+use crate::gate::Gate;
+use crate::http::head::Head;
+use crate::http::presentation::{Guidance, present};
+use crate::http::refusal::Refusal;
+use crate::http::request::Request;
+use crate::pipeline::Refused;
+use crate::platform::exchange::{self, Exchange};
+use crate::platform::task;
 
 /// Does at start-up what the first request would otherwise wait for. It changes no answer.
 #[wasm_bindgen(js_name = warmUp)]
@@ -47,11 +48,19 @@ pub fn configure(variables: &str, bindings: &str, table: Option<String>) {
     gate::configure(variables, bindings, table);
 }
 
-/// Answers a request with a `Response`, or a promise of one. `head` is laid out as [`head::Head`] says.
+/// Answers a request with a `Response`, or a promise of one. `head` is laid out as [`Head`] says.
 #[wasm_bindgen]
 pub fn handle(exchange: Exchange, head: Vec<u8>, now_ms: f64) -> JsValue {
     let Ok(head) = String::from_utf8(head) else { return JsValue::UNDEFINED };
-    task::run(exchange, async move |exchange| pipeline::serve(exchange, &head, now_ms).await)
+    task::run(exchange, async move |exchange| {
+        let head = &Head::parse(&head);
+        let gate = match gate_or_refusal(exchange, head) {
+            Ok(gate) => gate,
+            Err(response) => return response,
+        };
+        let request = &Request { exchange, head, settings: &gate.settings, now_ms };
+        pipeline::respond(request, pipeline::serve(&gate, request).await)
+    })
 }
 
 /// Goes on with a request that waited for `value`. It answers as [`handle`] does.
@@ -63,5 +72,26 @@ pub fn resume(ticket: usize, value: JsValue) -> JsValue {
 /// The answer to a forwarded request whose origin gave none.
 #[wasm_bindgen(js_name = originFailed)]
 pub fn origin_failed(exchange: &Exchange, head: &str, timed_out: bool, cause: &str) -> JsValue {
-    pipeline::origin_failed(exchange, head, timed_out, cause)
+    let head = &Head::parse(head);
+    let gate = match gate_or_refusal(exchange, head) {
+        Ok(gate) => gate,
+        Err(response) => return response,
+    };
+    let request = &Request { exchange, head, settings: &gate.settings, now_ms: exchange::now_ms() };
+    let refusal = if timed_out {
+        Refusal::OriginTimeout { seconds: gate.settings.origin_timeout_seconds }
+    } else {
+        Refusal::OriginUnreachable(cause.into())
+    };
+    let (table, holder) = (Some(gate.store.last_table()), gate.authenticator.recall(request));
+    pipeline::respond(request, Err(Refused { refusal, table, holder }))
+}
+
+/// The gate, or the response that says that its settings cannot be used.
+fn gate_or_refusal(exchange: &Exchange, head: &Head<'_>) -> Result<Rc<Gate>, JsValue> {
+    gate::current().map_err(|problem| {
+        let refusal = Refusal::Misconfigured(problem);
+        Log::new(exchange, head, exchange::now_ms()).refusal(&refusal);
+        present(&refusal, head, &Guidance::default()).send(exchange, head)
+    })
 }

@@ -1,90 +1,112 @@
-//! The steps that every request takes: normalise, verify, decide, then forward or refuse.
+//! The steps that every request takes, in order. Each makes the value that the next one needs.
 
 use std::rc::Rc;
 
-use edgegate_policy::Reason;
+use edgegate_policy::{Table, Target};
 use wasm_bindgen::JsValue;
 
-use crate::answer::{self, Answer};
-use crate::head::Head;
-use crate::host::{self, Exchange};
-use crate::refusal::Refusal;
-use crate::visit::Visit;
-use crate::{assertion, cross_site, endpoints, events, gate, proxy, shadow, tools};
+use crate::api::{self, mcp_metadata};
+use crate::audit::log::Log;
+use crate::authn::authenticator::find_credential;
+use crate::authn::verified::Verified;
+use crate::authz::case::Case;
+use crate::authz::tools::gate::Stopped;
+use crate::authz::{cleared, decision, facts, shadow};
+use crate::gate::Gate;
+use crate::http::answer::Answer;
+use crate::http::cross_site;
+use crate::http::page::LOGIN_PATH;
+use crate::http::presentation::{Guidance, present};
+use crate::http::refusal::Refusal;
+use crate::http::request::Request;
+use crate::proxy;
 
-pub(crate) async fn serve(exchange: &Exchange, head: &str, now_ms: f64) -> JsValue {
-    let head = Head::parse(head);
-    let gate = match gate::current() {
-        Ok(gate) => gate,
-        Err(problem) => return answer::refuse_unconfigured(exchange, &head, problem),
-    };
-    let visit = Visit::new(&gate, exchange, &head, now_ms);
-    pass(&visit).await.unwrap_or_else(|refusal| answer::refuse(&visit, &refusal))
+pub(crate) enum Reply {
+    /// The gate's own answer.
+    Own(Answer),
+    /// A promise of the origin's.
+    Forwarded(JsValue),
 }
 
-pub(crate) async fn pass(visit: &Visit<'_>) -> Result<JsValue, Refusal> {
-    if let Some(answer) = cross_site::preflight(visit).or_else(|| endpoints::without_policy(visit)) {
-        return Ok(answer.send(visit));
+/// A refusal, with what was known by then.
+pub(crate) struct Refused {
+    pub(crate) refusal: Refusal,
+    pub(crate) table: Option<Rc<Table>>,
+    pub(crate) holder: Option<Rc<Verified>>,
+}
+
+pub(crate) async fn serve(gate: &Gate, request: &Request<'_>) -> Result<Reply, Refused> {
+    if let Some(answer) = cross_site::preflight(request).or_else(|| api::routes::without_rules(request)) {
+        return Ok(Reply::Own(answer));
     }
-    let rules = visit.gate.store.rules(visit.exchange, visit.now_ms).await?;
-    let table = visit.table.get_or_init(|| Rc::clone(&rules.table));
-    let target = table.target(visit.head.target).map_err(|error| Refusal::bad_request(error.to_string()))?;
+
+    // The table and state that this request is decided under, from start to end.
+    let rules = gate.store.rules(request).await;
+    let rules = &rules.map_err(|refusal| Refused { refusal, table: None, holder: None })?;
+    let refused = |refusal| Refused { refusal, table: Some(Rc::clone(&rules.table)), holder: None };
+
+    // What is asked for.
+    let credential = find_credential(request);
+    let credential = credential.as_ref();
+    let evaluation = &rules.table.evaluate(facts::of(request, credential));
+    let target = evaluation.target().map_err(|error| refused(Refusal::BadRequest(error.to_string())))?;
     if target.is_own() {
         // Boxed, so that its size is not part of every proxied request's future.
-        return Box::pin(endpoints::serve(visit, &rules, &target))
-            .await
-            .map(|answer: Answer| answer.send(visit));
-    }
-
-    if let Some(answer) = tools::metadata::serve(visit, table, &target) {
-        return Ok(answer.send(visit));
-    }
-
-    let signed_in = visit.sign_in(&rules).await;
-    let caller = signed_in.as_ref().ok().map(|signed_in| &*signed_in.caller);
-    let decision = table.decide(visit.request(&target), caller, rules.state.maintenance(visit.now()));
-    shadow::compare(visit, &rules, signed_in.as_ref().ok(), &decision);
-    let permit = match decision {
-        Ok(permit) => permit,
-        Err(denial) => {
-            return Err(match (&denial.reason, signed_in) {
-                (Reason::Unauthenticated, Err(token_problem)) => {
-                    tools::metadata::name_in(token_problem, visit, table, &target)
-                }
-                _ => Refusal::of_denial(&denial, visit, table),
-            });
+        if let Some(answer) =
+            Box::pin(api::routes::for_anyone(request, rules, target, &gate.authenticator)).await
+        {
+            return answer.map(Reply::Own).map_err(refused);
         }
-    };
-    for denial in permit.unenforced() {
-        events::unenforced(visit, &Refusal::of_denial(denial, visit, table));
+    } else if let Some(answer) = mcp_metadata::serve(request, &rules.table, target) {
+        return Ok(Reply::Own(answer));
     }
-    if let Some(signed_in) = signed_in.as_ref().ok().filter(|_| permit.is_identified()) {
-        assertion::prepare(visit, &signed_in.session).await?;
-    }
-    if permit.is_mcp() {
-        return Box::pin(tools::pass(visit, &rules, &permit, &signed_in?)).await;
-    }
-    events::allowed(visit, &permit);
-    proxy::forward(visit, &permit, signed_in.as_ref().ok())
+
+    // Who asks.
+    let authentication = &gate.authenticator.authenticate(request, credential, rules).await;
+    let case = &Case { request, store: &gate.store, rules, evaluation, credential, authentication };
+
+    let reply =
+        if target.is_own() { Box::pin(to_endpoint(case, target)).await } else { to_origin(case).await };
+    reply.map_err(|refusal| Refused { holder: authentication.holder.clone(), ..refused(refusal) })
 }
 
-pub(crate) fn origin_failed(exchange: &Exchange, head: &str, timed_out: bool, cause: &str) -> JsValue {
-    let head = Head::parse(head);
-    let gate = match gate::current() {
-        Ok(gate) => gate,
-        Err(problem) => return answer::refuse_unconfigured(exchange, &head, problem),
-    };
-    let visit = Visit::new(&gate, exchange, &head, host::now_ms());
-    visit.table.get_or_init(|| gate.store.last_table());
-    if let Some(session) =
-        visit.presented.as_ref().and_then(|presented| gate.sessions.recall(&presented.token))
-    {
-        visit.session.get_or_init(|| session);
+async fn to_origin(case: &Case<'_>) -> Result<Reply, Refusal> {
+    let decided =
+        decision::decide(case.evaluation, &case.authentication.principal, case.rules, case.request.now());
+    shadow::compare(case, &decided);
+    match cleared::clear(case, decided.allowed()?).await {
+        Ok(cleared) => proxy::forward::forward(cleared).await.map(Reply::Forwarded),
+        Err(Stopped::Answered(answer)) => Ok(Reply::Own(answer)),
+        Err(Stopped::Refused(refusal)) => Err(refusal),
     }
-    let refusal = if timed_out {
-        Refusal::origin_timeout(gate.settings.origin_timeout_seconds)
-    } else {
-        Refusal::origin_unreachable(cause)
+}
+
+async fn to_endpoint(case: &Case<'_>, target: &Target<'_>) -> Result<Reply, Refusal> {
+    let admitted =
+        decision::admit(case.evaluation, &case.authentication.principal, case.rules, case.request.now())?;
+    api::routes::for_caller(case, target, admitted).await.map(Reply::Own)
+}
+
+/// Gives the `Response`, or a promise of it. A refusal is logged first.
+pub(crate) fn respond(request: &Request<'_>, outcome: Result<Reply, Refused>) -> JsValue {
+    let answer = match outcome {
+        Ok(Reply::Forwarded(promise)) => return promise,
+        Ok(Reply::Own(answer)) => answer,
+        Err(refused) => refuse(request, &refused),
     };
-    answer::refuse(&visit, &refusal)
+    cross_site::share(answer, request).send(request.exchange, request.head)
+}
+
+fn refuse(request: &Request<'_>, Refused { refusal, table, holder }: &Refused) -> Answer {
+    let (table, profile) = (table.as_deref(), holder.as_ref().map(|holder| holder.profile()));
+    Log::of(request, table.map(Table::revision)).by(profile.map(|who| who.actor())).refusal(refusal);
+    let own_login = request.settings.session.as_ref().map(|_| LOGIN_PATH);
+    let guidance = Guidance {
+        login_url: table.and_then(|table| table.settings().login_url.as_deref()).or(own_login),
+        signed_in_as: profile.map(|who| who.display_name()),
+        resource_metadata: table
+            .filter(|_| refusal.status() == 401)
+            .and_then(|table| mcp_metadata::address(request, table)),
+    };
+    present(refusal, request.head, &guidance)
 }

@@ -3,19 +3,18 @@
 
 use std::hint::black_box;
 use std::pin::pin;
-use std::rc::Rc;
 use std::task::{Context, Poll, Waker};
 
-use edgegate_policy::{Claims, State, TenantRecord};
+use edgegate_policy::{Claims, Code, State, TenantRecord};
 use edgegate_settings::Environment;
 use edgegate_token::KeySet;
 use wasm_bindgen::JsCast;
 use worker::js_sys::Object;
 
 use crate::gate::Gate;
-use crate::head::Head;
+use crate::http::head::Head;
+use crate::http::request::Request;
 use crate::pipeline;
-use crate::visit::Visit;
 
 const VARIABLES: &str = r#"{"ORIGIN":"https://a","ISSUERS":[{"issuer":"https://a","audience":"a"}]}"#;
 /// The token is `{"alg":"ES256","kid":"a"}` and `{"iss":"https://a","aud":"a","sub":"a","exp":9,"roles":["a"]}`.
@@ -29,10 +28,10 @@ const STATE: &str = r#"{"format":1,"maintenance":[]}"#;
 const TENANT: &str = r#"{"format":1,"flags":["a"],"roles":{"a":{"grants":["a"]}}}"#;
 
 /// Gives the code that the made-up request is refused with.
-pub(crate) fn rehearse(table: Option<String>) -> Option<&'static str> {
+pub(crate) fn rehearse(table: Option<String>) -> Option<Code> {
     let variables = serde_json::from_slice(VARIABLES.as_bytes()).ok()?;
-    let gate = Rc::new(Gate::new(&Environment { variables, bindings: Vec::new() }, table).ok()?);
-    let table = &gate.deployed.table;
+    let gate = Gate::new(&Environment { variables, bindings: Vec::new() }, table).ok()?;
+    let table = &gate.store.deployed.table;
     black_box(KeySet::parse(black_box(KEYS).as_bytes()).ok()?);
     black_box(State::from_json(black_box(STATE).as_bytes()).ok()?);
     let record = TenantRecord::from_json(black_box(TENANT).as_bytes()).ok()?;
@@ -41,20 +40,20 @@ pub(crate) fn rehearse(table: Option<String>) -> Option<&'static str> {
 
     // An exchange with no methods: nothing can be fetched, forwarded or logged through it.
     let (exchange, head) = (Object::new().unchecked_into(), Head::parse(black_box(HEAD)));
-    let visit = Visit::new(&gate, &exchange, &head, NOW_MS);
-    match pin!(pipeline::pass(&visit)).poll(&mut Context::from_waker(Waker::noop())) {
-        Poll::Ready(Err(refusal)) => Some(refusal.code),
+    let request = Request { exchange: &exchange, head: &head, settings: &gate.settings, now_ms: NOW_MS };
+    match pin!(pipeline::serve(&gate, &request)).poll(&mut Context::from_waker(Waker::noop())) {
+        Poll::Ready(Err(refused)) => Some(refused.refusal.code()),
         _ => None,
     }
 }
 
-#[cfg(test)]
+#[cfg(all(test, target_arch = "wasm32"))]
 mod tests {
     use wasm_bindgen_test::wasm_bindgen_test;
 
     #[wasm_bindgen_test]
     fn the_rehearsal_reads_its_token_and_leaves_no_gate_behind() {
-        assert_eq!(super::rehearse(None), Some("expired_token"));
+        assert_eq!(super::rehearse(None), Some(super::Code::ExpiredToken));
         assert!(crate::gate::current().is_err());
     }
 }

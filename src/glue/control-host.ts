@@ -1,4 +1,4 @@
-// What the Rust code can do inside the Durable Object. `src/control/platform.rs` declares the same methods.
+// What the Rust code can do inside the Durable Object. `src/platform/control.rs` declares the same methods.
 
 import { record } from "./audit.ts";
 import type { Env } from "./exchange.ts";

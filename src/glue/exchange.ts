@@ -1,4 +1,4 @@
-// What the Rust code can do with one request. `src/host.rs` declares the same methods.
+// What the Rust code can do with one request. `src/platform/exchange.rs` declares the same methods.
 
 import { originFailed, resume } from "edgegate:bindings";
 import { record } from "./audit.ts";
@@ -20,7 +20,7 @@ export class Exchange {
   readonly request: Request;
   readonly env: Env;
   readonly context: ExecutionContext;
-  /** Laid out as `src/head.rs` reads it. */
+  /** Laid out as `src/http/head.rs` reads it. */
   readonly head: string;
   /** What `respond` or `forward` last made. */
   outcome: Response | Promise<Response> | null = null;
@@ -61,7 +61,7 @@ export class Exchange {
     return response;
   }
 
-  forward(plan: string, cacheable: boolean, timeoutSeconds: number): Promise<Response> {
+  forward(plan: string, binding: string | undefined, cacheable: boolean, timeoutSeconds: number): Promise<Response> {
     const [url = "", ...changes] = plan.split("\n");
     const { request } = this;
     const headers = new Headers(request.headers);
@@ -78,8 +78,7 @@ export class Exchange {
     const init: RequestInit = inherits ? { headers } : { method, headers, body };
     init.redirect = "manual";
     if (!cacheable) init.cache = "no-store";
-    const service =
-      typeof this.env.ORIGIN === "string" ? undefined : (this.env.ORIGIN as Fetcher | undefined);
+    const service = binding === undefined ? undefined : (this.env[binding] as Fetcher);
     const response = send(service, target, init, timeoutSeconds * 1000, (timedOut, cause) =>
       originFailed(this, this.head, timedOut, cause),
     );

@@ -1,4 +1,4 @@
-// WebCrypto and the provider's endpoints, for sign-in and the assertion. `src/identity_host.rs` declares them.
+// WebCrypto and the provider's endpoints, for sign-in and the assertion. `src/platform/identity.rs` declares them.
 
 import { readLimited } from "./bodies.ts";
 

@@ -1,4 +1,4 @@
-// Streams an MCP answer through the filter in `src/tools/answers.rs`.
+// Streams an MCP answer through the filter in `src/authz/tools/answers.rs`.
 
 export interface AnswerFilter {
   start(status: number, contentType: string, contentEncoding: string): boolean | undefined;

@@ -1,0 +1,74 @@
+//! `admin/…`: checks the operator, then hands the call to the `Control` Durable Object.
+
+use edgegate_control::{Call, IssuerTimes, Kind, Operation, Operator};
+use edgegate_policy::Target;
+use edgegate_token::Issuer;
+
+use super::control;
+use crate::audit::log::trace_id;
+use crate::authn::principal::Principal;
+use crate::authz::case::Case;
+use crate::http::answer::Answer;
+use crate::http::refusal::Refusal;
+use crate::http::request::Request;
+use crate::platform::exchange::settled;
+
+pub(super) async fn serve(
+    case: &Case<'_>,
+    target: &Target<'_>,
+    principal: &Principal,
+) -> Result<Answer, Refusal> {
+    let Case { request, store, rules, .. } = *case;
+    let call = call(request, target, principal);
+    let operation = Operation::of(&call).ok_or(Refusal::NoEndpoint)?;
+    // Checked here as well as there, so that only operators can make the Durable Object work.
+    operation.authorize(&rules.table, principal.caller(), call.operator.tenant.as_deref())?;
+    if !(request.settings.has_control && request.settings.has_kv) {
+        if operation == Operation::Status {
+            let (compiled, in_kv) = store.revisions();
+            let status =
+                edgegate_control::without_control(&call, compiled, in_kv, &rules.state, request.now());
+            return Ok(Answer::json_text(200, status));
+        }
+        return Err(Refusal::ControlUnbound);
+    }
+
+    let (limit, limit_in_words) = operation.body_limit();
+    let body = request.body(limit, limit_in_words).await?;
+    let message = serde_json::to_string(&call).unwrap_or_default();
+    let reply = settled(request.exchange.control(&message, &body, &store.deployed.json)).await;
+    let reply = reply.map_err(|cause| {
+        Kind::Unavailable
+            .because(format!("the Durable Object failed, and may have stored the change: {cause}"))
+    })?;
+    Ok(Answer::json_text(200, control::unpack(&reply.as_string().unwrap_or_default())?.to_owned()))
+}
+
+fn call(request: &Request<'_>, target: &Target<'_>, principal: &Principal) -> Call {
+    let (profile, settings) = (principal.profile(), request.settings);
+    let times = |issuer: &Issuer| IssuerTimes {
+        name: issuer.name.to_string(),
+        leeway: issuer.leeway,
+        // A revocation must outlast the browser sessions that could renew their way past it.
+        max_lifetime: issuer.max_lifetime.map(|token| token + settings.renewable_seconds(issuer)),
+    };
+    Call {
+        method: request.head.method.into(),
+        path: target.segments().skip(2).map(String::from).collect(),
+        query: target.query().unwrap_or_default().into(),
+        request_id: request.head.request_id.into(),
+        trace_id: trace_id(request.head).map(String::from),
+        operator: Operator {
+            issuer: profile.issuer.into(),
+            subject: profile.claims.subject.into(),
+            tenant: profile.claims.tenant.map(String::from),
+            jti: profile.id.map(String::from),
+            issued_at: profile.issued_at,
+            roles: profile.claims.roles.to_vec(),
+            permissions: profile.claims.permissions.to_vec(),
+            scope: profile.claims.scope.to_vec(),
+        },
+        issuers: settings.issuers.iter().map(times).collect(),
+        refresh_seconds: settings.refresh_seconds,
+    }
+}

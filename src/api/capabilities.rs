@@ -1,0 +1,124 @@
+//! `me` and `check`: what the caller can do, so that a front end hides what the gate would refuse.
+
+use edgegate_policy::text;
+use edgegate_policy::tools::Kind;
+use serde::{Deserialize, Serialize, Serializer};
+
+use crate::authn::principal::Principal;
+use crate::authz::case::Case;
+use crate::authz::tools::user::ToolUser;
+use crate::http::answer::Answer;
+use crate::http::refusal::Refusal;
+
+const MAX_CHECK_BYTES: usize = 256 << 10;
+const MAX_CHECK_ITEMS: usize = 1_000;
+
+/// Becomes a JSON object of booleans.
+struct Verdicts<'a>(Vec<(&'a str, bool)>);
+
+impl<'a> Verdicts<'a> {
+    fn of(items: Option<&'a [String]>, decide: &dyn Fn(&str) -> bool) -> Option<Self> {
+        let mut verdicts: Vec<(&str, bool)> = Vec::new();
+        for item in items? {
+            if !verdicts.iter().any(|(seen, _)| seen == item) {
+                verdicts.push((item, decide(item)));
+            }
+        }
+        Some(Self(verdicts))
+    }
+}
+
+impl Serialize for Verdicts<'_> {
+    fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
+        out.collect_map(self.0.iter().copied())
+    }
+}
+
+pub(super) fn me(case: &Case<'_>, principal: &Principal) -> Answer {
+    #[derive(Serialize)]
+    struct Me<'a> {
+        subject: &'a str,
+        issuer: &'a str,
+        tenant: Option<&'a str>,
+        roles: &'a [String],
+        permissions: Vec<&'a str>,
+        actions: Verdicts<'a>,
+    }
+    let profile = principal.profile();
+    let capabilities = case.rules.table.capabilities(principal.caller(), case.maintenance());
+    let me = Me {
+        subject: profile.claims.subject,
+        issuer: profile.issuer,
+        tenant: profile.claims.tenant,
+        roles: profile.claims.roles,
+        permissions: capabilities.permissions().collect(),
+        actions: Verdicts(capabilities.actions().collect()),
+    };
+    Answer::json(200, &me)
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Questions {
+    permissions: Option<Vec<String>>,
+    requests: Option<Vec<String>>,
+    actions: Option<Vec<String>>,
+    tools: Option<Vec<String>>,
+    /// Whose tool set and created tools count for `tools`.
+    agent: Option<String>,
+}
+
+#[derive(Serialize)]
+struct Answers<'a> {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    permissions: Option<Verdicts<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    requests: Option<Verdicts<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    actions: Option<Verdicts<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    tools: Option<Verdicts<'a>>,
+}
+
+pub(super) async fn check(case: &Case<'_>, principal: &Principal) -> Result<Answer, Refusal> {
+    let asked = read_questions(&case.request.body(MAX_CHECK_BYTES, "256 KiB").await?)?;
+    let (table, caller, maintenance) = (&case.rules.table, principal.caller(), case.maintenance());
+    let capabilities = table.capabilities(caller, maintenance);
+    let would_pass = |line: &str| {
+        let Some((method, address)) = line.trim().split_once(' ') else { return false };
+        let method = method.to_ascii_uppercase();
+        // As if it came from where this check comes from, which has passed the cross-site rule.
+        let mut facts = case.evaluation.facts();
+        (facts.method, facts.target, facts.cookie_write) = (&method, address.trim_start(), false);
+        let evaluation = table.evaluate(facts);
+        evaluation.target().is_ok_and(|target| !target.is_own())
+            && evaluation.decide(Some(caller), maintenance).is_ok()
+    };
+    let user = ToolUser::load(case, principal, None, asked.agent.iter().cloned().collect()).await?;
+    let tools = user.access(None, maintenance);
+    let answers = Answers {
+        permissions: Verdicts::of(asked.permissions.as_deref(), &|name| capabilities.holds(name)),
+        requests: Verdicts::of(asked.requests.as_deref(), &would_pass),
+        actions: Verdicts::of(asked.actions.as_deref(), &|name| capabilities.can(name)),
+        tools: Verdicts::of(asked.tools.as_deref(), &|name| tools.decide(Kind::Tool, name, None).is_ok()),
+    };
+    Ok(Answer::json(200, &answers))
+}
+
+fn read_questions(body: &[u8]) -> Result<Questions, Refusal> {
+    let text = text::decode(body).ok().filter(|text| text.trim_start().starts_with('{'));
+    let text = text.ok_or_else(|| Refusal::BadRequest("the body must be a JSON object".into()))?;
+    let asked: Questions = serde_json::from_slice(text.as_bytes())
+        .map_err(|error| Refusal::BadRequest(format!("the body is not a valid check: {error}")))?;
+    let count: usize = [&asked.permissions, &asked.requests, &asked.actions, &asked.tools]
+        .into_iter()
+        .flatten()
+        .map(Vec::len)
+        .sum();
+    if count > MAX_CHECK_ITEMS {
+        return Err(Refusal::TooLarge(format!(
+            "the check has {count} items, more than the limit of {MAX_CHECK_ITEMS}"
+        )));
+    }
+    Ok(asked)
+}

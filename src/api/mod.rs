@@ -1,0 +1,8 @@
+//! The gate's own endpoints. They never reach the origin, and stay open in maintenance.
+
+mod admin;
+mod capabilities;
+pub(crate) mod control;
+pub(crate) mod mcp_metadata;
+pub(crate) mod routes;
+mod sign_in;

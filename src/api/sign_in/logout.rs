@@ -1,0 +1,78 @@
+//! `logout` removes the cookies, has the refresh token revoked, and ends the provider's session.
+
+use edgegate_token::{SessionToken, cookies};
+
+use super::navigation::{is_script, on_site, redirect};
+use super::pages;
+use crate::audit::log::{Actor, Log};
+use crate::audit::notice::notice;
+use crate::authn::authenticator::Authenticator;
+use crate::authn::browser::client::Client;
+use crate::authn::browser::jar::{self, Grant, REFRESH_COOKIE};
+use crate::http::answer::Answer;
+use crate::http::cross_site;
+use crate::http::page::LOGOUT_PATH;
+use crate::http::refusal::Refusal;
+use crate::http::request::Request;
+
+pub(super) async fn serve(
+    request: &Request<'_>,
+    authenticator: &Authenticator,
+    log: Log<'_>,
+) -> Result<Answer, Refusal> {
+    let removals = jar::end_sessions(request, &[]);
+    // The provider sends the browser back here afterwards. A navigation by GET always carries the cookies.
+    let is_signed_out = removals.is_empty() && request.head.method == "GET" && !is_script(request.head);
+    if !is_signed_out && !is_wanted_by_user(request) {
+        if is_script(request.head) {
+            return Err(Refusal::ForeignSignOut);
+        }
+        return Ok(pages::confirm_logout());
+    }
+    jar::send(request, &removals);
+    let onward = match jar::unseal::<Grant>(request, REFRESH_COOKIE).await {
+        Some(grant) => {
+            // The token may have expired, so the sealed cookie says whose session it was.
+            log.by(Some(Actor { issuer: &grant.issuer, subject: &grant.subject, tenant: None })).signed_out();
+            tell_provider(request, authenticator, &grant).await
+        }
+        None => None,
+    };
+    Ok(match onward {
+        _ if is_script(request.head) => Answer::empty(204),
+        Some(url) => redirect(&url),
+        None => pages::signed_out(),
+    })
+}
+
+/// Neither another site nor a browser that loads links ahead of time may sign the user out.
+fn is_wanted_by_user(request: &Request<'_>) -> bool {
+    let head = request.head;
+    let typed_in =
+        head.header("origin").is_none() && head.header("sec-fetch-site").is_none_or(|site| site == "none");
+    head.header("sec-purpose").is_none() && (typed_in || cross_site::is_from_site(head, request.settings))
+}
+
+/// Where the browser goes to end its session at the provider. The user is signed out here whatever fails.
+async fn tell_provider(
+    request: &Request<'_>,
+    authenticator: &Authenticator,
+    grant: &Grant,
+) -> Option<String> {
+    let client = Client::named(request, &grant.issuer)?;
+    let provider = client.discover(request, &authenticator.discoveries).await.ok()?;
+    if let Some(url) = provider.revocation_endpoint.as_deref().filter(|_| !grant.refresh_token.is_empty()) {
+        let form = client.settings.revocation_request(&provider, &grant.refresh_token);
+        let problem = match request.exchange.post_form(url, &form).await {
+            Ok((status, _)) => (status >= 300).then(|| format!("status {status}")),
+            Err(cause) => Some(cause),
+        };
+        if let Some(problem) = problem {
+            notice("sign_in_failure", &format!("{} did not revoke a refresh token: {problem}", grant.issuer));
+        }
+    }
+    let in_cookie = cookies::read(jar::header(request), client.cookie)
+        .filter(|_| client.settings.token == SessionToken::Id);
+    let id_token = grant.id_token.as_deref().or(in_cookie.as_deref());
+    client.settings.end_session_url(&provider, &on_site(request, LOGOUT_PATH), id_token)
+}

@@ -1,0 +1,29 @@
+//! All that is known of a request once its caller is.
+
+use edgegate_policy::{Evaluation, Maintenance};
+use edgegate_token::Presented;
+
+use crate::audit::log::Log;
+use crate::authn::authenticator::Authentication;
+use crate::http::request::Request;
+use crate::state::store::{Rules, Store};
+
+pub(crate) struct Case<'a> {
+    pub(crate) request: &'a Request<'a>,
+    pub(crate) store: &'a Store,
+    pub(crate) rules: &'a Rules,
+    pub(crate) evaluation: &'a Evaluation<'a>,
+    pub(crate) credential: Option<&'a Presented<'a>>,
+    pub(crate) authentication: &'a Authentication,
+}
+
+impl<'a> Case<'a> {
+    pub(crate) fn maintenance(&self) -> Maintenance<'a> {
+        self.rules.state.maintenance(self.request.now())
+    }
+
+    pub(crate) fn log(&self) -> Log<'a> {
+        let actor = self.authentication.holder.as_ref().map(|holder| holder.profile().actor());
+        Log::of(self.request, Some(self.rules.table.revision())).by(actor)
+    }
+}

@@ -1,0 +1,45 @@
+//! The last checks, and the proof that a request has passed them all.
+
+use edgegate_policy::Permit;
+
+use super::case::Case;
+use super::decision::Allowed;
+use super::tools::answers::AnswerFilter;
+use super::tools::gate::{self, Inspected, Stopped};
+use crate::authn::principal::Principal;
+use crate::http::refusal::Refusal;
+
+/// A request that may go to its origin, with the identity that it was decided for.
+pub(crate) struct Cleared<'a> {
+    case: &'a Case<'a>,
+    allowed: Allowed<'a>,
+    tools: Inspected,
+}
+
+pub(crate) async fn clear<'a>(case: &'a Case<'a>, allowed: Allowed<'a>) -> Result<Cleared<'a>, Stopped> {
+    for denial in allowed.permit().unenforced() {
+        case.log().unenforced(&Refusal::of_denial(denial, &case.rules.table, case.request.now()));
+    }
+    let tools = gate::inspect(case, &allowed).await?;
+    Ok(Cleared { case, allowed, tools })
+}
+
+impl<'a> Cleared<'a> {
+    pub(crate) fn case(&self) -> &'a Case<'a> {
+        self.case
+    }
+
+    pub(crate) fn permit(&self) -> &Permit<'a> {
+        self.allowed.permit()
+    }
+
+    /// Whom the origin is told of.
+    pub(crate) fn principal(&self) -> Option<&'a Principal> {
+        self.allowed.principal()
+    }
+
+    /// What the origin's answer must pass through, if anything.
+    pub(crate) fn into_answer_filter(self) -> Option<AnswerFilter> {
+        self.tools.into_answer_filter()
+    }
+}

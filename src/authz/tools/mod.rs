@@ -1,0 +1,6 @@
+//! The tool gate: what a request on an `mcp` route must pass after its route has let it in.
+
+pub(crate) mod answers;
+mod audit;
+pub(crate) mod gate;
+pub(crate) mod user;

@@ -1,0 +1,54 @@
+//! The gate's own responses.
+
+use serde::Serialize;
+use wasm_bindgen::JsValue;
+
+use super::head::Head;
+use crate::platform::exchange::Exchange;
+
+/// Never cacheable.
+pub(crate) struct Answer {
+    status: u16,
+    headers: String,
+    body: String,
+}
+
+impl Answer {
+    pub(crate) fn empty(status: u16) -> Self {
+        Self { status, headers: "cache-control:no-store".into(), body: String::new() }
+    }
+
+    pub(crate) fn json(status: u16, value: &impl Serialize) -> Self {
+        Self::json_text(status, serde_json::to_string(value).unwrap_or_default())
+    }
+
+    pub(crate) fn json_text(status: u16, json: String) -> Self {
+        Self::empty(status).body("application/json", json)
+    }
+
+    pub(crate) fn html(status: u16, page: String) -> Self {
+        Self::empty(status)
+            .body("text/html; charset=utf-8", page)
+            .header(
+                "content-security-policy",
+                "default-src 'none'; style-src 'unsafe-inline'; frame-ancestors 'self'",
+            )
+            .header("x-content-type-options", "nosniff")
+    }
+
+    /// Line breaks are dropped: they separate headers on the way to JavaScript.
+    pub(crate) fn header(mut self, name: &str, value: &str) -> Self {
+        self.headers.extend(["\n", name, ":"].into_iter().chain(value.split('\n')));
+        self
+    }
+
+    pub(crate) fn body(self, content_type: &str, body: String) -> Self {
+        Self { body, ..self.header("content-type", content_type) }
+    }
+
+    /// Gives `undefined` if the runtime refuses the response, which the glue turns into a 503.
+    pub(crate) fn send(self, exchange: &Exchange, head: &Head<'_>) -> JsValue {
+        let Self { status, headers, body } = self.header("x-request-id", head.request_id);
+        exchange.respond(status, &headers, &body).unwrap_or_default()
+    }
+}

@@ -1,0 +1,48 @@
+//! Which site a request comes from, and CORS for the sites that are trusted.
+
+use edgegate_settings::Settings;
+
+use super::answer::Answer;
+use super::head::Head;
+use super::request::Request;
+
+/// A request that says nothing of where it comes from does not count as the site's own.
+pub(crate) fn is_from_site(head: &Head<'_>, settings: &Settings) -> bool {
+    let own = match head.header("sec-fetch-site") {
+        Some(site) => site == "same-origin",
+        None => head.header("origin") == Some(head.site),
+    };
+    own || trusted_origin(head, settings).is_some()
+}
+
+fn trusted_origin<'a>(head: &Head<'a>, settings: &Settings) -> Option<&'a str> {
+    head.header("origin").filter(|origin| settings.cors_origins.iter().any(|trusted| trusted == origin))
+}
+
+/// A preflight carries no token, and allows nothing: the request that follows is decided as usual.
+pub(crate) fn preflight(request: &Request<'_>) -> Option<Answer> {
+    let head = request.head;
+    if head.method != "OPTIONS" {
+        return None;
+    }
+    trusted_origin(head, request.settings)?;
+    let answer = Answer::empty(204)
+        .header("access-control-allow-methods", head.header("access-control-request-method")?)
+        .header("access-control-max-age", "600");
+    Some(match head.header("access-control-request-headers") {
+        Some(names) => answer.header("access-control-allow-headers", names),
+        None => answer,
+    })
+}
+
+/// Lets a trusted site's scripts read one of the gate's own answers.
+pub(crate) fn share(answer: Answer, request: &Request<'_>) -> Answer {
+    match trusted_origin(request.head, request.settings) {
+        None => answer,
+        Some(origin) => answer
+            .header("access-control-allow-origin", origin)
+            .header("access-control-allow-credentials", "true")
+            .header("access-control-expose-headers", "www-authenticate, retry-after, x-request-id")
+            .header("vary", "origin"),
+    }
+}

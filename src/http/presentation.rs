@@ -1,0 +1,95 @@
+//! A refusal as its caller gets it: problem JSON, a page, or a redirect to sign in.
+
+use edgegate_policy::Code;
+use edgegate_token::bearer;
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+use serde::Serialize;
+
+use super::answer::Answer;
+use super::head::Head;
+use super::page;
+use super::refusal::Refusal;
+
+const QUERY_VALUE: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
+
+/// What lets an answer tell its caller how to go on.
+#[derive(Default)]
+pub(crate) struct Guidance<'a> {
+    pub(crate) login_url: Option<&'a str>,
+    /// The caller's address or subject, if their credential is good.
+    pub(crate) signed_in_as: Option<&'a str>,
+    /// Where an MCP client learns how to sign in.
+    pub(crate) resource_metadata: Option<String>,
+}
+
+/// RFC 9457.
+#[derive(Serialize)]
+struct Problem<'a> {
+    title: &'a str,
+    status: u16,
+    code: &'a str,
+    detail: &'a str,
+    request_id: &'a str,
+}
+
+pub(crate) fn present(refusal: &Refusal, head: &Head<'_>, guidance: &Guidance<'_>) -> Answer {
+    let (status, code) = refusal.code().answer();
+    let mut answer = if head.is_navigation() {
+        let wanted = status == 401 || refusal.offers_sign_in();
+        let sign_in = guidance.login_url.filter(|_| wanted).map(|url| sign_in_link(url, head, status != 401));
+        // A saved Basic password would hide the new cookie too, and sign-in would start over for ever.
+        let hides_cookie = head.header("authorization").is_some_and(|value| bearer(value).is_none());
+        match sign_in {
+            // A redirect would lose a form's data, so a form gets the page.
+            Some(link) if status == 401 && !head.is_write() && !hides_cookie => {
+                return Answer::empty(302).header("location", &link);
+            }
+            _ => {
+                Answer::html(status, page::refusal(refusal, head, guidance.signed_in_as, sign_in.as_deref()))
+            }
+        }
+    } else {
+        let detail = &refusal.detail();
+        let problem =
+            Problem { title: status_text(status), status, code, detail, request_id: head.request_id };
+        Answer::empty(status)
+            .body("application/problem+json", serde_json::to_string(&problem).unwrap_or_default())
+    };
+    if status == 401 {
+        answer = answer.header("www-authenticate", &challenge(refusal, guidance));
+    }
+    match refusal.retry_after() {
+        Some(seconds) => answer.header("retry-after", &seconds.to_string()),
+        None => answer,
+    }
+}
+
+fn challenge(refusal: &Refusal, guidance: &Guidance<'_>) -> String {
+    // RFC 6750 has no error code for a request without a token.
+    let error = if refusal.code() == Code::MissingToken { "" } else { ", error=\"invalid_token\"" };
+    let metadata = guidance.resource_metadata.iter().flat_map(|url| [", resource_metadata=\"", url, "\""]);
+    ["Bearer realm=\"edgegate\"", error].into_iter().chain(metadata).collect()
+}
+
+/// `return_to` starts with exactly one slash, so that no login page reads it as another site.
+fn sign_in_link(login_url: &str, head: &Head<'_>, as_someone_else: bool) -> String {
+    let here = utf8_percent_encode(head.target.trim_start_matches(['/', '\\']), QUERY_VALUE);
+    let joint = if login_url.contains('?') { '&' } else { '?' };
+    let prompt = if as_someone_else { "&prompt=login" } else { "" };
+    format!("{login_url}{joint}return_to=%2F{here}{prompt}")
+}
+
+fn status_text(status: u16) -> &'static str {
+    match status {
+        400 => "Bad Request",
+        401 => "Unauthorized",
+        403 => "Forbidden",
+        404 => "Not Found",
+        409 => "Conflict",
+        413 => "Content Too Large",
+        431 => "Request Header Fields Too Large",
+        502 => "Bad Gateway",
+        504 => "Gateway Timeout",
+        _ => "Service Unavailable",
+    }
+}

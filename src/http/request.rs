@@ -1,0 +1,34 @@
+//! One request as it arrived. Nothing changes it on its way through the gate.
+
+use std::rc::Rc;
+
+use edgegate_settings::Settings;
+
+use super::head::Head;
+use super::refusal::Refusal;
+use crate::platform::exchange::{BodyError, Exchange};
+
+pub(crate) struct Request<'a> {
+    pub(crate) exchange: &'a Exchange,
+    pub(crate) head: &'a Head<'a>,
+    pub(crate) settings: &'a Rc<Settings>,
+    /// When it arrived.
+    pub(crate) now_ms: f64,
+}
+
+impl Request<'_> {
+    /// In seconds since 1970.
+    pub(crate) fn now(&self) -> i64 {
+        (self.now_ms / 1_000.0) as i64
+    }
+
+    /// The body, whole. `limit_in_words` names `limit` in the refusal.
+    pub(crate) async fn body(&self, limit: usize, limit_in_words: &str) -> Result<Vec<u8>, Refusal> {
+        self.exchange.read_body(limit).await.map_err(|error| match error {
+            BodyError::TooLarge => {
+                Refusal::TooLarge(format!("the body is larger than the limit of {limit_in_words}"))
+            }
+            BodyError::Failed(cause) => Refusal::BadRequest(format!("the body could not be read: {cause}")),
+        })
+    }
+}

@@ -1,0 +1,85 @@
+//! What the control plane asks of JavaScript: the methods of `src/glue/control-host.ts`.
+
+use edgegate_control::{Database, Platform, Write};
+use wasm_bindgen::prelude::*;
+use worker::js_sys::{Promise, Uint8Array};
+
+use super::exchange::{message, now_ms, settled};
+
+#[wasm_bindgen]
+extern "C" {
+    pub type ControlHost;
+
+    #[wasm_bindgen(method, catch)]
+    fn text(this: &ControlHost, name: &str) -> Result<Option<String>, JsValue>;
+
+    /// A JSON list.
+    #[wasm_bindgen(method, catch, js_name = names)]
+    fn names_as_json(this: &ControlHost, prefix: &str) -> Result<String, JsValue>;
+
+    /// `writes` is a list of names, each followed by its text or `undefined`.
+    #[wasm_bindgen(method, catch)]
+    fn store(this: &ControlHost, writes: Vec<JsValue>, alarm_ms: Option<f64>) -> Result<(), JsValue>;
+
+    #[wasm_bindgen(method, catch)]
+    fn record(this: &ControlHost, line: &str) -> Result<(), JsValue>;
+
+    #[wasm_bindgen(method, catch, js_name = readKv)]
+    fn start_reading(this: &ControlHost, key: &str) -> Result<Promise, JsValue>;
+
+    #[wasm_bindgen(method, catch, js_name = writeKv)]
+    fn start_writing(this: &ControlHost, key: &str, text: Option<&str>) -> Result<Promise, JsValue>;
+
+    /// Resolves to a JSON list: the next cursor or an empty string, then the keys.
+    #[wasm_bindgen(method, catch, js_name = listKv)]
+    fn start_listing(this: &ControlHost, prefix: &str, cursor: Option<&str>) -> Result<Promise, JsValue>;
+}
+
+fn strings(json: &str) -> Result<Vec<String>, String> {
+    serde_json::from_slice(json.as_bytes()).map_err(|error| error.to_string())
+}
+
+impl Database for ControlHost {
+    fn get(&self, name: &str) -> Result<Option<String>, String> {
+        self.text(name).map_err(|thrown| message(&thrown))
+    }
+
+    fn names(&self, prefix: &str) -> Result<Vec<String>, String> {
+        strings(&self.names_as_json(prefix).map_err(|thrown| message(&thrown))?)
+    }
+
+    fn commit(&self, writes: &[Write], alarm_ms: Option<u64>) -> Result<(), String> {
+        // Not as JSON, which would be one more copy of up to three tables.
+        let writes = writes.iter().flat_map(|(name, text)| [name.as_str().into(), text.as_deref().into()]);
+        self.store(writes.collect(), alarm_ms.map(|ms| ms as f64)).map_err(|thrown| message(&thrown))
+    }
+
+    fn announce(&self, event: &str) {
+        let _ = self.record(event);
+    }
+}
+
+impl Platform for ControlHost {
+    fn now_ms(&self) -> u64 {
+        now_ms() as u64
+    }
+
+    async fn read_kv(&self, key: &str) -> Result<Option<Vec<u8>>, String> {
+        Ok(settled(self.start_reading(key)).await?.dyn_ref().map(Uint8Array::to_vec))
+    }
+
+    async fn write_kv(&self, key: &str, text: Option<&str>) -> Result<(), String> {
+        settled(self.start_writing(key, text)).await.map(drop)
+    }
+
+    async fn list_kv(
+        &self,
+        prefix: &str,
+        cursor: Option<&str>,
+    ) -> Result<(Vec<String>, Option<String>), String> {
+        let page = settled(self.start_listing(prefix, cursor)).await?;
+        let mut items = strings(&page.as_string().unwrap_or_default())?.into_iter();
+        let next = items.next().filter(|cursor| !cursor.is_empty());
+        Ok((items.collect(), next))
+    }
+}

@@ -1,0 +1,8 @@
+//! The runtime: calls into JavaScript, tasks, bounded caches, and a value that refreshes itself.
+
+pub(crate) mod cache;
+pub(crate) mod control;
+pub(crate) mod exchange;
+pub(crate) mod identity;
+pub(crate) mod refreshing;
+pub(crate) mod task;

@@ -1,0 +1,26 @@
+//! `X-Edgegate-Assertion`: the JWT by which an origin can tell that a request came through the gate.
+
+use edgegate_settings::AssertionSettings;
+
+use crate::authn::principal::Principal;
+use crate::http::refusal::Refusal;
+use crate::http::request::Request;
+
+pub(super) struct Assertion {
+    pub(super) token: String,
+    pub(super) reuse_until: i64,
+}
+
+pub(super) async fn sign(
+    request: &Request<'_>,
+    settings: &AssertionSettings,
+    principal: &Principal,
+    audience: &str,
+) -> Result<Assertion, Refusal> {
+    let cannot_sign = |cause: &str| Refusal::Misconfigured(format!("ASSERTION_KEY: cannot sign: {cause}"));
+    let identity = principal.verified().identity().ok_or_else(|| cannot_sign("the caller has no token"))?;
+    let unsigned = settings.keys.assert(identity, &settings.issuer, audience, request.now());
+    let signature = request.exchange.sign(&settings.keys, &unsigned.signing_input).await;
+    let signature = signature.map_err(|cause| cannot_sign(&cause))?;
+    Ok(Assertion { reuse_until: unsigned.reuse_until, token: unsigned.signed(&signature) })
+}

@@ -1,0 +1,7 @@
+//! The isolate's copies of what is kept elsewhere: KV values, key sets and discovery documents.
+
+pub(crate) mod deployed;
+pub(crate) mod discovery;
+mod document;
+pub(crate) mod key_sets;
+pub(crate) mod store;
