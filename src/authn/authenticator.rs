@@ -95,6 +95,6 @@ impl Authenticator {
             Some(id) => self.store.tenant(request, id).await?,
             None => None,
         };
-        Ok(Principal::new(unrevoked, &rules.table, record.as_ref()))
+        Ok(Principal::new(unrevoked, &rules.table, record.as_ref(), request.now()))
     }
 }

@@ -21,8 +21,7 @@ pub(crate) struct Principal {
 
 impl Unrevoked {
     pub(crate) fn check(verified: Rc<Verified>, state: &State) -> Result<Self, Refusal> {
-        let profile = verified.profile();
-        if state.revokes(profile.issuer, profile.claims.subject, profile.id, profile.issued_at) {
+        if verified.profile().is_refused_by(state) {
             return Err(Refusal::RevokedToken);
         }
         Ok(Self { verified })
@@ -35,16 +34,24 @@ impl Unrevoked {
 
 impl Principal {
     /// `record` is that of the caller's own tenant.
-    pub(crate) fn new(unrevoked: Unrevoked, table: &Rc<Table>, record: Option<&Rc<TenantRecord>>) -> Self {
-        Self { grants: unrevoked.verified.grants(table, record), verified: unrevoked.verified }
+    pub(crate) fn new(
+        unrevoked: Unrevoked,
+        table: &Rc<Table>,
+        record: Option<&Rc<TenantRecord>>,
+        now: i64,
+    ) -> Self {
+        Self { grants: unrevoked.verified.grants(table, record, now), verified: unrevoked.verified }
     }
 
     pub(crate) fn verified(&self) -> &Verified {
         &self.verified
     }
 
+    /// Its roles include those that `[members]` gives.
     pub(crate) fn profile(&self) -> Profile<'_> {
-        self.verified.profile()
+        let mut profile = self.verified.profile();
+        profile.claims.roles = self.grants.roles.as_deref().unwrap_or(profile.claims.roles);
+        profile
     }
 
     pub(crate) fn caller(&self) -> &Caller {

@@ -1,9 +1,9 @@
 //! A credential that has been checked, and what has been worked out from it. It may since have been revoked.
 
-use std::cell::RefCell;
+use std::cell::{LazyCell, RefCell};
 use std::rc::{Rc, Weak};
 
-use edgegate_policy::{Caller, Claims, Table, TenantRecord};
+use edgegate_policy::{Caller, Claims, Credential, State, Table, TenantRecord};
 use edgegate_token::Identity;
 
 use crate::audit::log::Actor;
@@ -15,23 +15,39 @@ pub(crate) struct Verified {
 
 /// What was checked. Everything after `authn` reads a [`Profile`], whichever this is.
 enum Proof {
-    Token(Rc<Identity>),
+    Token {
+        identity: Rc<Identity>,
+        /// When the gate began the session that it belongs to, if the gate did.
+        signed_in_at: Option<i64>,
+    },
 }
 
 /// Whom a credential stands for.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(crate) struct Profile<'a> {
     pub(crate) issuer: &'a str,
     pub(crate) email: Option<&'a str>,
+    /// The address that counts for `[members]`, and by which an origin may sign the user in.
+    pub(crate) member_email: Option<&'a str>,
+    /// Every address that it asserts, verified or not.
+    pub(crate) addresses: &'a [String],
     pub(crate) claims: Claims<'a>,
     /// The credential's own id.
     pub(crate) id: Option<&'a str>,
     pub(crate) issued_at: Option<i64>,
+    /// The first second in which it is refused.
+    pub(crate) valid_until: i64,
+    /// The session at the provider, and the provider's name for the user where that is not the subject.
+    pub(crate) sid: Option<&'a str>,
+    pub(crate) provider_subject: Option<&'a str>,
+    pub(crate) signed_in_at: Option<i64>,
 }
 
 /// What a credential holds under one table and tenant record.
 pub(super) struct Grants {
     pub(super) caller: Caller,
+    /// The credential's roles and then those from `[members]`, if there are any of the latter.
+    pub(super) roles: Option<Vec<String>>,
     pub(super) introduction: RefCell<Option<Rc<Introduction>>>,
     table: Weak<Table>,
     record: Option<Weak<TenantRecord>>,
@@ -47,14 +63,20 @@ pub(crate) struct Introduction {
 
 impl Verified {
     pub(crate) fn token(identity: Rc<Identity>) -> Rc<Self> {
-        Rc::new(Self { proof: Proof::Token(identity), grants: RefCell::default() })
+        Self::in_session(identity, None)
+    }
+
+    pub(super) fn in_session(identity: Rc<Identity>, signed_in_at: Option<i64>) -> Rc<Self> {
+        Rc::new(Self { proof: Proof::Token { identity, signed_in_at }, grants: RefCell::default() })
     }
 
     pub(crate) fn profile(&self) -> Profile<'_> {
         match &self.proof {
-            Proof::Token(identity) => Profile {
+            Proof::Token { identity, signed_in_at } => Profile {
                 issuer: &identity.issuer,
                 email: identity.email.as_deref(),
+                member_email: identity.member_email.as_deref(),
+                addresses: &identity.addresses,
                 claims: Claims {
                     subject: &identity.subject,
                     self_counts: identity.self_counts,
@@ -65,7 +87,12 @@ impl Verified {
                     scope: &identity.scope,
                 },
                 id: identity.jti.as_deref(),
-                issued_at: identity.issued_at,
+                // A renewal dates the token later, and must not carry the session past a revocation.
+                issued_at: identity.issued_at.map(|at| signed_in_at.map_or(at, |began| began.min(at))),
+                valid_until: identity.valid_until(),
+                sid: identity.sid.as_deref(),
+                provider_subject: identity.provider_subject.as_deref(),
+                signed_in_at: *signed_in_at,
             },
         }
     }
@@ -73,25 +100,47 @@ impl Verified {
     /// `None` for a credential that is not a token.
     pub(crate) fn identity(&self) -> Option<&Identity> {
         match &self.proof {
-            Proof::Token(identity) => Some(identity),
+            Proof::Token { identity, .. } => Some(identity),
         }
     }
 
     /// What it holds under this table and record. Nothing is kept, so any table may be asked.
-    pub(crate) fn caller_under(&self, table: &Table, record: Option<&TenantRecord>) -> Caller {
-        table.caller(&self.profile().claims, record)
+    pub(crate) fn caller_under(&self, table: &Table, record: Option<&TenantRecord>, now: i64) -> Caller {
+        match &self.proof {
+            Proof::Token { identity, .. } => {
+                let claims = LazyCell::new(|| identity.claims());
+                let read = |pointer: &str| claims.get(pointer).map(|value| value.into_owned());
+                let mut facts = edgegate_policy::Profile::default();
+                (facts.email, facts.domain_counts) =
+                    (identity.member_email.as_deref(), identity.domain_counts);
+                (facts.acr, facts.auth_time) = (identity.acr.as_deref(), identity.auth_time);
+                facts.claim = Some(&read);
+                facts.now = now;
+                table.caller_with(&self.profile().claims, &facts, record)
+            }
+        }
     }
 
-    /// Worked out again when the table or the record changes.
-    pub(super) fn grants(&self, table: &Rc<Table>, record: Option<&Rc<TenantRecord>>) -> Rc<Grants> {
+    /// Worked out again when the table or the record changes, or a membership lapses.
+    pub(super) fn grants(
+        &self,
+        table: &Rc<Table>,
+        record: Option<&Rc<TenantRecord>>,
+        now: i64,
+    ) -> Rc<Grants> {
         if let Some(kept) = &*self.grants.borrow()
+            && kept.caller.is_current(now)
             && kept.table.as_ptr() == Rc::as_ptr(table)
             && kept.record.as_ref().map(Weak::as_ptr) == record.map(Rc::as_ptr)
         {
             return Rc::clone(kept);
         }
+        let caller = self.caller_under(table, record.map(|record| &**record), now);
+        let own = self.profile().claims.roles;
+        let added: Vec<_> = caller.member_roles().iter().filter(|role| !own.contains(role)).collect();
         let grants = Rc::new(Grants {
-            caller: self.caller_under(table, record.map(|record| &**record)),
+            roles: (!added.is_empty()).then(|| own.iter().chain(added).cloned().collect()),
+            caller,
             introduction: RefCell::default(),
             table: Rc::downgrade(table),
             record: record.map(Rc::downgrade),
@@ -104,7 +153,8 @@ impl Verified {
     pub(super) fn derived_bytes(&self) -> usize {
         self.grants.borrow().as_ref().map_or(0, |grants| {
             let introduction = grants.introduction.borrow();
-            grants.caller.weight() + introduction.as_ref().map_or(0, |kept| kept.headers.capacity())
+            let roles: usize = grants.roles.iter().flatten().map(|role| role.len() + 32).sum();
+            grants.caller.weight() + roles + introduction.as_ref().map_or(0, |kept| kept.headers.capacity())
         })
     }
 }
@@ -112,6 +162,19 @@ impl Verified {
 impl<'a> Profile<'a> {
     pub(crate) fn actor(self) -> Actor<'a> {
         Actor { issuer: self.issuer, subject: self.claims.subject, tenant: self.claims.tenant }
+    }
+
+    /// Whether a revocation, a block or a sign-out at the provider covers it.
+    pub(crate) fn is_refused_by(self, state: &State) -> bool {
+        let mut credential = Credential::new(self.issuer, self.claims.subject);
+        (credential.jti, credential.issued_at, credential.addresses) =
+            (self.id, self.issued_at, self.addresses);
+        (credential.sid, credential.signed_in_at) = (self.sid, self.signed_in_at);
+        state.refuses(&credential)
+            || self.provider_subject.is_some_and(|subject| {
+                credential.subject = subject;
+                state.has_signed_out(&credential)
+            })
     }
 
     /// What a person would recognise.

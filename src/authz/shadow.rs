@@ -77,7 +77,7 @@ pub(super) fn compare_calls(case: &Case<'_>, principal: &Principal, live: &ToolA
 
 fn caller_under(table: &Table, case: &Case<'_>, principal: &Principal) -> Caller {
     let record = principal.profile().claims.tenant.and_then(|id| case.store.last_tenant(id));
-    principal.verified().caller_under(table, record.as_deref())
+    principal.verified().caller_under(table, record.as_deref(), case.request.now())
 }
 
 fn call_verdict(denial: Option<&ToolDenial<'_>>, table: &Table) -> Verdict {

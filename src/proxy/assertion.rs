@@ -1,6 +1,7 @@
 //! `X-Edgegate-Assertion`: the JWT by which an origin can tell that a request came through the gate.
 
 use edgegate_settings::AssertionSettings;
+use edgegate_token::Asserted;
 
 use crate::authn::principal::Principal;
 use crate::http::refusal::Refusal;
@@ -18,8 +19,10 @@ pub(super) async fn sign(
     audience: &str,
 ) -> Result<Assertion, Refusal> {
     let cannot_sign = |cause: &str| Refusal::Misconfigured(format!("ASSERTION_KEY: cannot sign: {cause}"));
-    let identity = principal.verified().identity().ok_or_else(|| cannot_sign("the caller has no token"))?;
-    let unsigned = settings.keys.assert(identity, &settings.issuer, audience, request.now());
+    let (profile, mut who) = (principal.profile(), Asserted::default());
+    (who.issuer, who.subject, who.tenant) = (profile.issuer, profile.claims.subject, profile.claims.tenant);
+    (who.email, who.roles, who.valid_until) = (profile.email, profile.claims.roles, profile.valid_until);
+    let unsigned = settings.keys.assert_about(&who, &settings.issuer, audience, request.now());
     let signature = request.exchange.sign(&settings.keys, &unsigned.signing_input).await;
     let signature = signature.map_err(|cause| cannot_sign(&cause))?;
     Ok(Assertion { reuse_until: unsigned.reuse_until, token: unsigned.signed(&signature) })

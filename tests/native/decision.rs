@@ -40,11 +40,15 @@ fn alice(rules: &Rules) -> Result<Principal, Refusal> {
     let issuers = Issuers::parse(&settings, |_| Some("s".repeat(32))).unwrap();
     let identity = Untrusted::parse(TOKEN, &issuers)?.check_claims(0)?.verify_hmac()?;
     let unrevoked = Unrevoked::check(Verified::token(identity), &rules.state)?;
-    Ok(Principal::new(unrevoked, &rules.table, None))
+    Ok(Principal::new(unrevoked, &rules.table, None, 0))
 }
 
 /// Whom the origin would be told of, or the refusal.
-fn outcome(rules: &Rules, facts: Facts<'_>, caller: &Result<Principal, Refusal>) -> Result<Option<String>, Refusal> {
+fn outcome(
+    rules: &Rules,
+    facts: Facts<'_>,
+    caller: &Result<Principal, Refusal>,
+) -> Result<Option<String>, Refusal> {
     let evaluation = rules.table.evaluate(facts);
     let allowed = decide(&evaluation, caller, rules, 0).allowed()?;
     Ok(allowed.principal().map(|principal| principal.profile().claims.subject.to_owned()))

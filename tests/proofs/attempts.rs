@@ -3,7 +3,7 @@
 // no error: every check is made
 async fn serve(verified: Rc<Verified>, case: &Case<'_>) -> Result<(), Stopped> {
     let unrevoked = Unrevoked::check(verified, &case.rules.state)?;
-    Principal::new(unrevoked, &case.rules.table, None);
+    Principal::new(unrevoked, &case.rules.table, None, 0);
     let decided = decision::decide(case.evaluation, &case.authentication.principal, case.rules, 0);
     forward(cleared::clear(case, decided.allowed()?).await?).await?;
     Ok(())
@@ -11,7 +11,7 @@ async fn serve(verified: Rc<Verified>, case: &Case<'_>) -> Result<(), Stopped> {
 
 // E0308: a principal is made without the revocation check
 fn principal(verified: Rc<Verified>, case: &Case<'_>) -> Principal {
-    Principal::new(verified, &case.rules.table, None)
+    Principal::new(verified, &case.rules.table, None, 0)
 }
 
 // E0451: the revocation check's proof is forged

@@ -143,6 +143,11 @@ impl State {
         self.revoked.revokes(credential) || self.revoked.has_signed_out(credential)
     }
 
+    /// Whether a sign-out at the provider covers it.
+    pub fn has_signed_out(&self, credential: &Credential<'_>) -> bool {
+        self.revoked.has_signed_out(credential)
+    }
+
     /// Whether this person is shut out, whenever their credential was issued.
     pub fn blocks(&self, issuer: &str, subject: &str, addresses: &[String]) -> bool {
         let newest = Credential { addresses, issued_at: Some(i64::MAX), ..Credential::new(issuer, subject) };

@@ -34,6 +34,19 @@ pub struct UnsignedAssertion {
     pub reuse_until: i64,
 }
 
+/// Whom an assertion is about. Start from the default.
+#[derive(Debug, Clone, Copy, Default)]
+#[non_exhaustive]
+pub struct Asserted<'a> {
+    pub issuer: &'a str,
+    pub subject: &'a str,
+    pub tenant: Option<&'a str>,
+    pub email: Option<&'a str>,
+    pub roles: &'a [String],
+    /// The first second in which their credential is refused.
+    pub valid_until: i64,
+}
+
 #[derive(Serialize)]
 struct Claims<'a> {
     iss: &'a str,
@@ -82,18 +95,31 @@ impl AssertionKeys {
 
     /// `gate` becomes `iss` and `origin` becomes `aud`.
     pub fn assert(&self, identity: &Identity, gate: &str, origin: &str, now: i64) -> UnsignedAssertion {
+        let who = Asserted {
+            issuer: &identity.issuer,
+            subject: &identity.subject,
+            tenant: identity.tenant.as_deref(),
+            email: identity.email.as_deref(),
+            roles: &identity.roles,
+            valid_until: identity.valid_until(),
+        };
+        self.assert_about(&who, gate, origin, now)
+    }
+
+    /// [`Self::assert`], for any kind of caller.
+    pub fn assert_about(&self, who: &Asserted<'_>, gate: &str, origin: &str, now: i64) -> UnsignedAssertion {
         let iat = now.saturating_sub(BACKDATING);
         let full_term = iat.saturating_add(LIFETIME);
         let claims = Claims {
             iss: gate,
             aud: origin,
-            sub: &identity.subject,
-            idp: &identity.issuer,
-            tenant: identity.tenant.as_deref(),
-            email: identity.email.as_deref(),
-            roles: &identity.roles,
+            sub: who.subject,
+            idp: who.issuer,
+            tenant: who.tenant,
+            email: who.email,
+            roles: who.roles,
             iat,
-            exp: full_term.min(identity.valid_until().saturating_add(MARGIN)),
+            exp: full_term.min(who.valid_until.saturating_add(MARGIN)),
         };
         let encoded = Base64UrlUnpadded::encode_string(&serde_json::to_vec(&claims).unwrap_or_default());
         UnsignedAssertion {

@@ -39,7 +39,7 @@ mod url;
 
 pub use algorithm::Algorithm;
 pub use asserted::{AssertedClaims, is_pointer};
-pub use assertion::{AssertionKeys, UnsignedAssertion};
+pub use assertion::{Asserted, AssertionKeys, UnsignedAssertion};
 pub use discovery::Discovery;
 pub use error::{ConfigError, DocumentError, Excerpt, TokenError};
 pub use find::{Place, Presented, bearer, is_jwt, without_bearer_protocol};
