@@ -1,9 +1,9 @@
 //! The settings of browser sessions and of what the origin is told.
 
-use edgegate_token::{AssertionKeys, ConfigError, Issuer, Issuers, Secret};
-use serde_json::Value;
+use edgegate_token::{AssertionKeys, ConfigError, Issuers, Secret};
 
-use crate::{Environment, Origin, Settings};
+use crate::environment::Environment;
+use crate::upstream::Origin;
 
 const MIN_SESSION_KEY_BYTES: usize = 32;
 const DAY: u32 = 86_400;
@@ -25,13 +25,6 @@ pub struct SessionSettings {
     pub key: Secret,
     /// From sign-in until no token is renewed any more.
     pub seconds: u32,
-}
-
-impl Settings {
-    /// For how long after sign-in the gate itself gets new tokens from this issuer.
-    pub fn renewable_seconds(&self, issuer: &Issuer) -> i64 {
-        self.session.as_ref().filter(|_| issuer.sign_in.is_some()).map_or(0, |session| session.seconds.into())
-    }
 }
 
 pub(crate) fn assertion(
@@ -71,10 +64,4 @@ pub(crate) fn session(
     // Browsers keep no cookie for longer than 400 days.
     let seconds = environment.seconds("SESSION_SECONDS", 60..=400 * DAY)?.unwrap_or(DAY);
     Ok(Some(SessionSettings { key: key.into(), seconds }))
-}
-
-pub(crate) fn forward_token(environment: &Environment) -> Result<bool, ConfigError> {
-    let Some(value) = environment.get("FORWARD_TOKEN") else { return Ok(true) };
-    let switch = Value::as_bool(value).or_else(|| value.as_str()?.parse().ok());
-    switch.ok_or_else(|| ConfigError::new("FORWARD_TOKEN", "must be true or false"))
 }

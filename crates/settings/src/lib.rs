@@ -1,22 +1,21 @@
 //! The Worker's variables, secrets and bindings, checked. The Worker and the CLI read them alike.
 
+mod apps;
+mod branding;
+mod environment;
+mod headers;
 mod identity;
+mod upstream;
 
-use std::ops::RangeInclusive;
-
-use edgegate_token::{ConfigError, Excerpt, Issuers, check_url};
+use edgegate_policy::Mounts;
+use edgegate_token::{ConfigError, Excerpt, Issuer, Issuers, check_url};
 use serde_json::Value;
 
+pub use crate::branding::Branding;
+pub use crate::environment::Environment;
+pub use crate::headers::{IdentityHeader, IdentityValue, ReservedHeaders};
 pub use crate::identity::{AssertionSettings, SessionSettings};
-
-/// What a deployment is made of, before it is checked.
-#[derive(Debug, Default)]
-pub struct Environment {
-    /// A JSON object of variables and secrets.
-    pub variables: Value,
-    /// The names of its KV namespaces, Durable Objects, queues and services.
-    pub bindings: Vec<String>,
-}
+pub use crate::upstream::{MapAddresses, Origin, Upstream};
 
 #[derive(Debug)]
 #[non_exhaustive]
@@ -38,18 +37,21 @@ pub struct Settings {
     pub cors_origins: Vec<String>,
     pub assertion: Option<AssertionSettings>,
     pub session: Option<SessionSettings>,
-    /// Whether the caller's own token goes on to the origin.
+    /// Whether the caller's own token goes on to `ORIGIN`. An app has its own switch: see [`Self::upstream`].
     pub forward_token: bool,
-}
-
-#[derive(Debug, PartialEq, Eq)]
-pub enum Origin {
-    /// The request's own host, as on a Workers route.
-    SameHost,
-    /// What goes before the path: no trailing slash.
-    Url(String),
-    /// `ORIGIN` is a service binding to another Worker.
-    Service,
+    /// Whether the application has bearer tokens of its own.
+    pub app_bearer: bool,
+    pub https_only: bool,
+    /// Whether the Durable Object `LIMITER` is bound.
+    pub has_limiter: bool,
+    /// Where the apps are.
+    pub mounts: Mounts,
+    pub reserved_headers: ReservedHeaders,
+    pub branding: Branding,
+    /// For the requests that no app claims.
+    unclaimed: Upstream,
+    /// In the order of `mounts`.
+    apps: Vec<Upstream>,
 }
 
 /// What to do about a KV key that has never been read.
@@ -63,11 +65,24 @@ impl Settings {
     pub fn parse(environment: &Environment) -> Result<Self, ConfigError> {
         let issuers = environment.get("ISSUERS").ok_or_else(|| ConfigError::new("ISSUERS", "is required"))?;
         let secret = |name: &str| environment.get(name)?.as_str().map(str::to_owned);
-        let (issuers, origin) = (Issuers::parse(issuers, secret)?, origin(environment)?);
+        let (issuers, origin) = (Issuers::parse(issuers, secret)?, upstream::origin(environment)?);
+        let assertion = identity::assertion(environment, &origin)?;
+        let unclaimed = unclaimed(environment, &issuers, &origin, assertion.as_ref())?;
+        let (mounts, apps) = apps::parse(environment, &issuers, &unclaimed)?;
+        let identity_headers =
+            apps.iter().chain([&unclaimed]).flat_map(|upstream| &upstream.identity_headers);
         Ok(Self {
-            assertion: identity::assertion(environment, &origin)?,
+            assertion,
             session: identity::session(environment, &issuers)?,
-            forward_token: identity::forward_token(environment)?,
+            forward_token: unclaimed.forward_token,
+            app_bearer: environment.switch("APP_BEARER")?.unwrap_or(false),
+            https_only: environment.switch("HTTPS_ONLY")?.unwrap_or(false),
+            has_limiter: environment.binding("LIMITER")?,
+            reserved_headers: ReservedHeaders::with(identity_headers),
+            branding: Branding::parse(environment)?,
+            mounts,
+            unclaimed,
+            apps,
             issuers,
             origin,
             origin_timeout_seconds: environment.seconds("ORIGIN_TIMEOUT_SECONDS", 1..=3_600)?.unwrap_or(30),
@@ -84,70 +99,44 @@ impl Settings {
             cors_origins: cors_origins(environment)?,
         })
     }
-}
 
-impl Environment {
-    fn get(&self, name: &str) -> Option<&Value> {
-        self.variables.get(name).filter(|value| !value.is_null())
+    /// The origin of the app at this position in `mounts`, or with none `ORIGIN`.
+    pub fn upstream(&self, mount: Option<usize>) -> &Upstream {
+        mount.and_then(|index| self.apps.get(index)).unwrap_or(&self.unclaimed)
     }
 
-    fn text(&self, name: &str) -> Result<Option<&str>, ConfigError> {
-        let text = self
-            .get(name)
-            .map(|value| value.as_str().ok_or_else(|| ConfigError::new(name, "must be a string")));
-        text.transpose()
-    }
-
-    /// The dashboard and `--var` give numbers as text.
-    fn seconds(&self, name: &str, range: RangeInclusive<u32>) -> Result<Option<u32>, ConfigError> {
-        let Some(value) = self.get(name) else { return Ok(None) };
-        let number = value.as_u64().or_else(|| value.as_str()?.trim().parse().ok());
-        match number.and_then(|number| u32::try_from(number).ok()).filter(|number| range.contains(number)) {
-            Some(seconds) => Ok(Some(seconds)),
-            None => {
-                let problem =
-                    format!("must be a whole number of seconds, from {} to {}", range.start(), range.end());
-                Err(ConfigError::new(name, problem))
-            }
-        }
-    }
-
-    fn share(&self, name: &str) -> Result<Option<f64>, ConfigError> {
-        let Some(value) = self.get(name) else { return Ok(None) };
-        let number = value.as_f64().or_else(|| serde_json::from_str::<Value>(value.as_str()?).ok()?.as_f64());
-        let share = number.filter(|number| (0.0..=1.0).contains(number));
-        share.map(Some).ok_or_else(|| ConfigError::new(name, "must be a number from 0 to 1"))
-    }
-
-    /// A variable in a binding's place must not pass for a deployment without that binding.
-    fn binding(&self, name: &str) -> Result<bool, ConfigError> {
-        match self.get(name) {
-            Some(_) => Err(ConfigError::new(name, "must be a binding, not a variable")),
-            None => Ok(self.is_bound(name)),
-        }
-    }
-
-    fn is_bound(&self, name: &str) -> bool {
-        self.bindings.iter().any(|bound| bound == name)
+    /// For how long after sign-in the gate itself gets new tokens from this issuer.
+    pub fn renewable_seconds(&self, issuer: &Issuer) -> i64 {
+        self.session.as_ref().filter(|_| issuer.sign_in.is_some()).map_or(0, |session| session.seconds.into())
     }
 }
 
-fn origin(environment: &Environment) -> Result<Origin, ConfigError> {
-    let Some(url) = environment.text("ORIGIN")? else {
-        return Ok(if environment.is_bound("ORIGIN") { Origin::Service } else { Origin::SameHost });
-    };
-    check_url(url).map_err(|problem| ConfigError::new("ORIGIN", problem.to_string()))?;
-    if url.contains('?') {
-        return Err(ConfigError::new("ORIGIN", "must not have a query"));
-    }
-    Ok(Origin::Url(url.trim_end_matches('/').to_owned()))
+fn unclaimed(
+    environment: &Environment,
+    issuers: &Issuers,
+    origin: &Origin,
+    assertion: Option<&AssertionSettings>,
+) -> Result<Upstream, ConfigError> {
+    let identity_headers =
+        environment.get("IDENTITY_HEADERS").map(|value| headers::parse("IDENTITY_HEADERS", value, issuers));
+    let map_addresses =
+        environment.get("MAP_ADDRESSES").map(|value| MapAddresses::parse("MAP_ADDRESSES", value));
+    Ok(Upstream {
+        address: if let Origin::Url(url) = origin { Some(url.clone()) } else { None },
+        binding: (*origin == Origin::Service).then(|| "ORIGIN".into()),
+        stripped_path: String::new(),
+        identity_headers: identity_headers.transpose()?.unwrap_or_default(),
+        map_addresses: map_addresses.transpose()?.unwrap_or(MapAddresses::Answers),
+        forward_token: environment.switch("FORWARD_TOKEN")?.unwrap_or(true),
+        audience: assertion.and_then(|settings| settings.audience.clone()),
+    })
 }
 
 fn cors_origins(environment: &Environment) -> Result<Vec<String>, ConfigError> {
     const NAME: &str = "CORS_ORIGINS";
     let Some(value) = environment.get(NAME) else { return Ok(Vec::new()) };
-    let unpacked = value.as_str().and_then(|text| serde_json::from_str::<Value>(text).ok());
-    let sites: Option<Vec<&str>> = match unpacked.as_ref().unwrap_or(value) {
+    let value = environment::unpacked(value);
+    let sites: Option<Vec<&str>> = match &*value {
         Value::Array(items) => items.iter().map(Value::as_str).collect(),
         Value::String(text) => Some(text.split(',').map(str::trim).filter(|site| !site.is_empty()).collect()),
         _ => None,
