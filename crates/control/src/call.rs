@@ -1,11 +1,7 @@
-//! An admin request as the Worker hands it over, and the reading of its body.
+//! An admin request as the Worker hands it over.
 
-use edgegate_policy::{Caller, Claims, Table, TenantRecord, text};
-use serde::de::DeserializeOwned;
+use edgegate_policy::{Caller, Claims, Credential, RevocationEntry, Table, TenantRecord};
 use serde::{Deserialize, Serialize};
-use serde_json::{Map, Value};
-
-use crate::{Kind, Problem};
 
 /// All of a request but its body. The Worker has verified the token and applied the cross-site rule.
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
@@ -42,14 +38,57 @@ pub struct IssuerTimes {
     pub max_lifetime: Option<i64>,
 }
 
+/// What the Worker knows beyond a [`Call`]. Later versions add fields, so start from the default.
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+#[non_exhaustive]
+pub struct Context {
+    /// The operator's address, for the audit trail.
+    pub email: Option<String>,
+    /// Every address that their token asserts, verified or not.
+    pub addresses: Vec<String>,
+    pub sid: Option<String>,
+    /// When the gate began their session, if it did.
+    pub signed_in_at: Option<i64>,
+}
+
 impl Call {
     /// KV's own minute, then the longest that an isolate uses its copy.
     pub(crate) fn spread_seconds(&self) -> u64 {
         60 + 2 * u64::from(self.refresh_seconds)
     }
+
+    /// The trusted issuers whose tokens the entry covers.
+    pub(crate) fn issuers_of<'a>(
+        &'a self,
+        entry: &'a RevocationEntry,
+    ) -> impl Iterator<Item = &'a IssuerTimes> {
+        self.issuers.iter().filter(|issuer| entry.issuer.as_ref().is_none_or(|only| *only == issuer.name))
+    }
+
+    /// When the last token that it covers has expired. That is known only if each issuer has a `max_lifetime`.
+    /// The leeway counts twice: a token may be dated that far ahead, and is accepted for that long past its end.
+    pub(crate) fn lapses_at(&self, entry: &RevocationEntry) -> Option<i64> {
+        let mut longest = None;
+        for issuer in self.issuers_of(entry) {
+            longest = longest.max(Some(issuer.max_lifetime? + 2 * issuer.leeway));
+        }
+        Some(entry.revoked_at.as_ref()?.unix() + longest?)
+    }
+
+    pub(crate) fn has_lapsed(&self, entry: &RevocationEntry, now: i64) -> bool {
+        self.lapses_at(entry).is_some_and(|end| end <= now)
+    }
 }
 
 impl Operator {
+    pub(crate) fn credential<'a>(&'a self, context: &'a Context) -> Credential<'a> {
+        let mut credential = Credential::new(&self.issuer, &self.subject);
+        (credential.jti, credential.issued_at) = (self.jti.as_deref(), self.issued_at);
+        (credential.addresses, credential.sid) = (&context.addresses, context.sid.as_deref());
+        credential.signed_in_at = context.signed_in_at;
+        credential
+    }
+
     /// `record` is that of the operator's own tenant.
     pub(crate) fn under(&self, table: &Table, record: Option<&TenantRecord>) -> Caller {
         let claims = Claims {
@@ -62,62 +101,4 @@ impl Operator {
         };
         table.caller(&claims, record)
     }
-}
-
-pub(crate) type Members = Map<String, Value>;
-
-/// A body that is a JSON object with no keys but these.
-pub(crate) fn members(body: &[u8], keys: &[&str]) -> Result<Members, Problem> {
-    let invalid = |cause: &dyn std::fmt::Display| Kind::Invalid.because(format!("the body {cause}"));
-    let text = text::decode(body).map_err(|error| invalid(&format!("cannot be read: {error}")))?;
-    match serde_json::from_slice(text.as_bytes())
-        .map_err(|error| invalid(&format!("is not JSON: {error}")))?
-    {
-        Value::Object(members) => match members.keys().find(|key| !keys.contains(&key.as_str())) {
-            Some(key) => {
-                Err(invalid(&format!("has the unknown key `{key}`; it may have {}", keys.join(", "))))
-            }
-            None => Ok(members),
-        },
-        _ => Err(invalid(&"must be a JSON object")),
-    }
-}
-
-/// Through text, since a second way to read each type would add to the WASM binary.
-pub(crate) fn typed<T: DeserializeOwned>(members: Members, what: &str) -> Result<T, Problem> {
-    serde_json::from_str(&Value::Object(members).to_string()).map_err(|error| {
-        let cause = error.to_string();
-        let cause = cause.rsplit_once(" at line ").map_or(&*cause, |(cause, _)| cause);
-        Kind::Invalid.because(format!("{what} cannot be used: {cause}"))
-    })
-}
-
-/// Through text, for the same reason as [`typed`].
-pub(crate) fn value_of(value: &impl Serialize) -> Value {
-    parsed(&text_of(value))
-}
-
-pub(crate) fn members_of(record: &impl Serialize) -> Members {
-    if let Value::Object(members) = value_of(record) { members } else { Members::new() }
-}
-
-pub(crate) fn text_of(value: &impl Serialize) -> String {
-    serde_json::to_string(value).unwrap_or_default()
-}
-
-/// Null for what is not JSON.
-pub(crate) fn parsed(text: &str) -> Value {
-    serde_json::from_slice(text.as_bytes()).unwrap_or_default()
-}
-
-/// A JSON object, in less code than `json!` expands to.
-pub(crate) fn object<const N: usize>(members: [(&str, Value); N]) -> Members {
-    fn collect(members: &mut dyn Iterator<Item = (&str, Value)>) -> Members {
-        let mut object = Members::new();
-        for (name, value) in members {
-            object.insert(name.to_owned(), value);
-        }
-        object
-    }
-    collect(&mut members.into_iter())
 }

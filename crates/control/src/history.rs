@@ -6,14 +6,15 @@ use serde::Deserialize;
 use serde_json::Value;
 use serde_json::value::RawValue;
 
-use crate::call::{Members, object, text_of};
+use crate::json::{Members, object, text_of, time};
 use crate::ledger::{self, Ledger};
-use crate::{Kind, Problem, audit};
+use crate::problem::{Kind, Problem};
 
 const MAX_ENTRIES: usize = 50;
+const UNKNOWN_BEFORE: &str = "unknown_before";
 
 /// Newest first. Each has a `number`, which unlike a revision is never used twice.
-pub(crate) fn entries(ledger: &Ledger<'_>) -> Result<Vec<Value>, Problem> {
+fn entries(ledger: &Ledger<'_>) -> Result<Vec<Value>, Problem> {
     match ledger.read(&["history"])? {
         Some(Value::Array(entries)) => Ok(entries),
         _ => Ok(Vec::new()),
@@ -43,7 +44,7 @@ pub(crate) fn note(
         }
         number += field(newest, "number");
     }
-    let time = audit::time(ledger.now());
+    let time = time(ledger.now());
     origin.append(&mut object([("number", number.into()), ("revision", revision.into()), ("time", time)]));
     entries.insert(0, origin.into());
     for dropped in entries.split_off(entries.len().min(MAX_ENTRIES)) {
@@ -52,6 +53,38 @@ pub(crate) fn note(
     ledger.set(&["table/", &number.to_string()], Some(table.to_owned()));
     ledger.set(&["history"], Some(text_of(&Value::Array(entries))));
     Ok(())
+}
+
+/// A table that the history lacks was in force just before the newest.
+pub(crate) fn mark_unknown_before_newest(ledger: &mut Ledger<'_>) -> Result<(), Problem> {
+    let mut entries = entries(ledger)?;
+    if let Some(Value::Object(newest)) = entries.first_mut() {
+        newest.insert(UNKNOWN_BEFORE.into(), true.into());
+        ledger.set(&["history"], Some(text_of(&Value::Array(entries))));
+    }
+    Ok(())
+}
+
+/// Tables that come by a deploy or a direct write are noted at the next admin call, so some may have come and gone.
+fn may_follow_unknown(entry: &Value, previous: &Value) -> bool {
+    let was_found = matches!(entry.get("source").and_then(Value::as_str), Some("deploy" | "kv"));
+    entry.get(UNKNOWN_BEFORE).is_some()
+        || was_found && field(entry, "revision") != field(previous, "revision") + 1
+}
+
+/// [`entries`], with `unknown_before` on each that may not have come right after the one below it.
+pub(crate) fn listed(ledger: &Ledger<'_>) -> Result<Vec<Value>, Problem> {
+    let mut entries = entries(ledger)?;
+    let mut rest = entries.as_mut_slice();
+    while let [entry, older @ ..] = rest {
+        if older.first().is_some_and(|previous| may_follow_unknown(entry, previous))
+            && let Value::Object(members) = entry
+        {
+            members.insert(UNKNOWN_BEFORE.into(), true.into());
+        }
+        rest = older;
+    }
+    Ok(entries)
 }
 
 /// The text of the table in force.
@@ -75,6 +108,15 @@ pub(crate) fn place_of_revision(table: &str) -> Option<Range<usize>> {
 /// The latest table of this revision, or with none the one before the table in force; and its revision.
 pub(crate) fn table(ledger: &Ledger<'_>, revision: Option<u64>) -> Result<(String, u64), Problem> {
     let entries = entries(ledger)?;
+    if let (None, [newest, previous, ..]) = (revision, entries.as_slice())
+        && may_follow_unknown(newest, previous)
+    {
+        let [newest, previous] = [newest, previous].map(|entry| field(entry, "revision"));
+        return Err(Kind::Conflict.because(format!(
+            "the table before revision {newest} is not known: the history has revision {previous}, but others may \
+            have been deployed or written to KV in between; name the revision that you want"
+        )));
+    }
     let (entry, lack) = match revision {
         Some(revision) => {
             (entries.iter().find(|entry| field(entry, "revision") == revision), "that revision")

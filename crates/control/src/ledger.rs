@@ -8,29 +8,24 @@
 //! | `value/KEY` | What the KV key should hold; with none, it should be absent |
 //! | `mirror/KEY` | How KV's copy stands |
 //! | `pending/KEY` | When to write it next, while KV's copy is behind |
-//! | `recheck/KEY` | When to read it again, in case a write that timed out lands late |
+//! | `recheck/KEY` | When to read it again, in case KV has gone back to an earlier value |
 //! | `base/KEY` | KV's last usable value, while its copy is behind |
+//! | `unconfirmed/KEY` | The parts that were changed from here, until a read shows them in KV |
 //! | `history`, `table/NUMBER` | The tables that have been in force |
-//! | `audit`, `audit/ID` | The range of audit events that is kept, and each event |
+//! | `audit`, `audit/ID` | The range of audit events that is kept, and each event that is in no tenant's share |
+//! | `shares`, `tenant_audit/ID` | The same for the events in tenants' shares |
+//! | `share/TENANT`, `in_share/NUMBER/TENANT` | The range of one share, and the id of each event in it |
 
+use edgegate_policy::format::FormatError;
+use edgegate_policy::{StateData, TenantRecord};
 use serde::de::DeserializeOwned;
+use serde_json::Value;
 
-use crate::{Kind, Problem};
+use crate::kv_key::STATE_KEY;
+use crate::platform::{Database, Write};
+use crate::problem::{Kind, Problem};
 
 const SCHEMA: &str = "1";
-
-/// A name, with its new text or `None` to remove it.
-pub type Write = (String, Option<String>);
-
-/// An error is a message.
-pub trait Database {
-    fn get(&self, name: &str) -> Result<Option<String>, String>;
-    fn names(&self, prefix: &str) -> Result<Vec<String>, String>;
-    /// Stores all or none, together with when [`crate::catch_up`] is next to be called.
-    fn commit(&self, writes: &[Write], alarm_ms: Option<u64>) -> Result<(), String>;
-    /// Sends an event to the log and the queue.
-    fn announce(&self, event: &str);
-}
 
 pub(crate) struct Ledger<'a> {
     database: &'a dyn Database,
@@ -76,6 +71,40 @@ impl<'a> Ledger<'a> {
         let name = name.concat();
         self.draft.retain(|(drafted, _)| *drafted != name);
         self.draft.push((name, text));
+    }
+
+    /// What the KV key should hold.
+    pub(crate) fn value(&self, key: &str) -> Result<Option<String>, Problem> {
+        self.get(&["value/", key])
+    }
+
+    /// The last usable value that KV is known to have held.
+    pub(crate) fn base(&self, key: &str) -> Result<Option<String>, Problem> {
+        self.get(&[if self.is_pending(key)? { "base/" } else { "value/" }, key])
+    }
+
+    pub(crate) fn unconfirmed(&self, key: &str) -> Result<Value, Problem> {
+        self.read(&["unconfirmed/", key]).map(Option::unwrap_or_default)
+    }
+
+    pub(crate) fn state(&self) -> Result<StateData, Problem> {
+        self.record(STATE_KEY, StateData::from_json).map(Option::unwrap_or_default)
+    }
+
+    pub(crate) fn tenant(&self, key: &str) -> Result<TenantRecord, Problem> {
+        self.record(key, TenantRecord::from_json).map(Option::unwrap_or_default)
+    }
+
+    pub(crate) fn record<T>(
+        &self,
+        key: &str,
+        parse: fn(&[u8]) -> Result<T, FormatError>,
+    ) -> Result<Option<T>, Problem> {
+        self.value(key)?.map(|text| parse(text.as_bytes())).transpose().map_err(no_longer_valid)
+    }
+
+    pub(crate) fn is_pending(&self, key: &str) -> Result<bool, Problem> {
+        Ok(self.get(&["pending/", key])?.is_some())
     }
 
     /// The KV keys that are behind, each with when to write it next.
@@ -125,4 +154,9 @@ impl<'a> Ledger<'a> {
 
 pub(crate) fn failed(cause: String) -> Problem {
     Kind::Unavailable.because(format!("the control database cannot be used: {cause}"))
+}
+
+/// For a value that was valid when it was stored.
+pub(crate) fn no_longer_valid(error: FormatError) -> Problem {
+    failed(format!("a value in it is no longer valid: {error}"))
 }

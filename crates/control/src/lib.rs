@@ -1,33 +1,41 @@
 //! The control plane: the one writer in front of KV.
 //!
-//! [`serve`] answers an admin call, and [`catch_up`] makes KV match the database. Both do their I/O and
-//! read the clock through a [`Platform`], and no two of them may run at once.
+//! [`serve`] answers an admin call, [`sign_out`] stores a provider's logout, and [`catch_up`] makes KV match the
+//! database. They do their I/O and read the clock through a [`Platform`], and no two of them may run at once.
+//!
+//! Each module uses only those in the groups before its own.
 
-mod audit;
+// What is asked, and what the runtime provides.
 mod call;
+mod json;
+mod kv_key;
+mod operation;
+mod platform;
+mod problem;
+
+// The database.
 mod history;
 mod ledger;
-mod live;
-mod merge;
+mod trail;
+
+// KV, kept in step with it.
+mod edits;
 mod mirror;
-mod operation;
-mod policies;
-mod problem;
-mod revocations;
-mod status;
-mod tenants;
-mod turn;
-mod windows;
+mod sync;
+mod values;
 
-pub use call::{Call, IssuerTimes, Operator};
-pub use ledger::{Database, Write};
+// One call, from its operator's check to its answer.
+mod admitted;
+mod endpoints;
+mod serve;
+mod sign_outs;
+
+pub use call::{Call, Context, IssuerTimes, Operator};
+pub use endpoints::status::without_control;
+pub use kv_key::SHADOW_KEY;
 pub use operation::Operation;
+pub use platform::{Database, Platform, Write};
 pub use problem::{Kind, Problem};
-pub use status::without_control;
-pub use turn::{Platform, catch_up, serve};
-
-/// The KV key of a candidate table. It is read only while `state` says that there is one.
-pub const SHADOW_KEY: &str = "shadow";
-const POLICY_KEY: &str = "policy";
-const STATE_KEY: &str = "state";
-const TENANT_PREFIX: &str = "tenant/";
+pub use serve::{serve, serve_with};
+pub use sign_outs::sign_out;
+pub use sync::catch_up;

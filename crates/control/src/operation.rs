@@ -4,9 +4,10 @@ use edgegate_policy::format::MAX_POLICY_BYTES;
 use edgegate_policy::{Caller, Table, TenantRecord};
 use percent_encoding::percent_decode_str;
 
-use crate::{Call, Kind, Problem, TENANT_PREFIX};
+use crate::call::Call;
+use crate::kv_key;
+use crate::problem::{Kind, Problem};
 
-const MAX_KV_KEY_BYTES: usize = 512;
 const MAX_SMALL_BODY_BYTES: usize = 16 << 10;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -115,7 +116,7 @@ impl<'a> Operation<'a> {
     /// The KV key of the tenant that it is about.
     pub(crate) fn tenant_key(self) -> Result<Option<String>, Problem> {
         let too_long = || Kind::Invalid.because("a tenant's id is longer than the limit of 505 bytes");
-        self.tenant().map(|id| tenant_key(id).ok_or_else(too_long)).transpose()
+        self.tenant().map(|id| kv_key::of_tenant(id).ok_or_else(too_long)).transpose()
     }
 
     /// A misspelt `shadow` must not publish, so an option that it does not take is refused.
@@ -128,7 +129,7 @@ impl<'a> Operation<'a> {
             Self::Promote => &["force", "if_revision", "if_shadow"],
             Self::AddWindow | Self::EndWindow { .. } | Self::DropShadow | Self::AddTool { .. } => &["force"],
             Self::Revoke => &["force", "leeway"],
-            Self::Unrevoke => &["force", "subject", "jti", "issuer"],
+            Self::Unrevoke => &["force", "subject", "email", "jti", "issuer"],
             Self::ListTenants => &["cursor"],
             Self::PutTenant { .. } => &["force", "if_version"],
             _ => &[],
@@ -148,11 +149,6 @@ impl<'a> Operation<'a> {
         }
         Ok(options)
     }
-}
-
-/// `None` for an id that is too long to have a record.
-pub(crate) fn tenant_key(id: &str) -> Option<String> {
-    Some([TENANT_PREFIX, id].concat()).filter(|key| key.len() <= MAX_KV_KEY_BYTES)
 }
 
 pub(crate) struct Options(Vec<(&'static str, String)>);

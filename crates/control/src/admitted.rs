@@ -1,26 +1,29 @@
-//! One call, with what is in force as it is served.
+//! A call whose operator has been checked, with what is in force as it is served.
 
 use std::borrow::Cow;
 
-use edgegate_policy::format::FormatError;
-use edgegate_policy::{Caller, State, StateRecord, Table, TenantRecord};
+use edgegate_policy::{Caller, Credential, State, StateData, StateRecord, Table, TenantRecord};
 use serde_json::Value;
 
-use crate::audit::{self, Change};
-use crate::call::{Members, object, text_of};
-use crate::ledger::{self, Ledger};
-use crate::operation::{Options, tenant_key};
-use crate::{Call, Kind, Operation, POLICY_KEY, Problem, STATE_KEY, history, mirror, revocations};
+use crate::call::{Call, Context};
+use crate::json::{Members, object, text_of};
+use crate::kv_key::{self, POLICY_KEY, SHADOW_KEY, STATE_KEY};
+use crate::ledger::{Ledger, no_longer_valid};
+use crate::operation::{Operation, Options};
+use crate::problem::{Kind, Problem};
+use crate::trail::{self, Change};
+use crate::{history, mirror, values};
 
-pub(crate) struct Live<'a, 'l> {
+pub(crate) struct Admitted<'a, 'l> {
     pub(crate) ledger: &'a mut Ledger<'l>,
     pub(crate) call: &'a Call,
+    pub(crate) context: &'a Context,
     pub(crate) options: Options,
     /// The table in force, without its routes. Its text is the newest in the history.
     pub(crate) table: Table,
     pub(crate) compiled_revision: u64,
     pub(crate) kv_revision: Option<u64>,
-    pub(crate) state: StateRecord,
+    pub(crate) state: StateData,
     pub(crate) caller: Caller,
     /// Of the operator's own tenant.
     pub(crate) own_record: Option<TenantRecord>,
@@ -29,19 +32,20 @@ pub(crate) struct Live<'a, 'l> {
     pub(crate) changed: Vec<String>,
 }
 
-impl<'a, 'l> Live<'a, 'l> {
+impl<'a, 'l> Admitted<'a, 'l> {
     /// Checks the operator again: the Worker's copies may predate their revocation or demotion.
     pub(crate) fn admit(
         ledger: &'a mut Ledger<'l>,
         call: &'a Call,
+        context: &'a Context,
         operation: Operation<'_>,
         compiled: &str,
     ) -> Result<Self, Problem> {
         let mut in_force =
-            (Table::without_routes(compiled.as_bytes()).map_err(damaged)?, Cow::from(compiled));
+            (Table::without_routes(compiled.as_bytes()).map_err(no_longer_valid)?, Cow::from(compiled));
         let (compiled_revision, mut kv_revision, mut source) = (in_force.0.revision(), None, "deploy");
-        if let Some(text) = mirror::value(ledger, POLICY_KEY)? {
-            let table = Table::without_routes(text.as_bytes()).map_err(damaged)?;
+        if let Some(text) = ledger.value(POLICY_KEY)? {
+            let table = Table::without_routes(text.as_bytes()).map_err(no_longer_valid)?;
             kv_revision = Some(table.revision());
             if table.revision() > compiled_revision {
                 (in_force, source) = ((table, text.into()), "kv");
@@ -51,15 +55,13 @@ impl<'a, 'l> Live<'a, 'l> {
         history::note(ledger, text.trim(), table.revision(), object([("source", source.into())]))?;
         ledger.commit()?;
 
-        let state = mirror::value(ledger, STATE_KEY)?.map(|text| StateRecord::from_json(text.as_bytes()));
-        let state = state.transpose().map_err(damaged)?.unwrap_or_default();
+        let state = ledger.state()?;
         let who = &call.operator;
-        let enforced = State::new(state.clone()).map_err(damaged)?;
-        if enforced.revokes(&who.issuer, &who.subject, who.jti.as_deref(), who.issued_at) {
+        if State::from_data(state.clone()).map_err(no_longer_valid)?.refuses(&who.credential(context)) {
             return Err(Kind::Revoked.because("the token is revoked"));
         }
-        let own_key = who.tenant.as_deref().and_then(tenant_key);
-        let own_record = own_key.map(|key| tenant_record(ledger, &key)).transpose()?;
+        let own_key = who.tenant.as_deref().and_then(kv_key::of_tenant);
+        let own_record = own_key.map(|key| ledger.tenant(&key)).transpose()?;
         let caller = who.under(&table, own_record.as_ref());
         if caller.is_suspended() {
             return Err(Kind::Forbidden.because("the caller's tenant is suspended"));
@@ -68,6 +70,7 @@ impl<'a, 'l> Live<'a, 'l> {
         Ok(Self {
             ledger,
             call,
+            context,
             options: operation.options(&call.query)?,
             table,
             compiled_revision,
@@ -88,19 +91,38 @@ impl<'a, 'l> Live<'a, 'l> {
         self.options.switch("force")
     }
 
-    /// Drafts a new value for a KV key.
-    pub(crate) fn set(&mut self, key: &str, text: Option<String>) -> Result<(), Problem> {
+    pub(crate) fn crosses_tenants(&self) -> bool {
+        self.caller.holds(self.table.settings().cross_tenant)
+    }
+
+    pub(crate) fn credential(&self) -> Credential<'a> {
+        self.call.operator.credential(self.context)
+    }
+
+    /// Refuses a change that locks its operator out. With `force`, it only warns.
+    pub(crate) fn unless_forced(&mut self, lockout: &str, deed: &str) -> Result<(), Problem> {
+        if !self.is_forced()? {
+            return Err(Kind::Lockout.because(format!("{lockout}; `force` {deed} anyway")));
+        }
+        self.warnings.push(lockout.into());
+        Ok(())
+    }
+
+    /// Drafts a new value for a KV key. `stated` is as for [`mirror::change`].
+    pub(crate) fn set(&mut self, key: &str, text: Option<String>, stated: &Value) -> Result<(), Problem> {
         let force = self.is_forced()?;
-        self.warnings.extend(mirror::change(self.ledger, key, text, force)?);
+        mirror::change(self.ledger, key, text, stated, force)?;
+        self.warnings.extend(mirror::take_notice(self.ledger, key)?);
         self.changed.push(key.to_owned());
         Ok(())
     }
 
     /// Drafts `state` as it now stands, less what no longer has any effect.
-    pub(crate) fn save_state(&mut self) -> Result<(), Problem> {
+    pub(crate) fn save_state(&mut self, stated: &Value) -> Result<(), Problem> {
         let now = self.ledger.now();
         self.state.maintenance.retain(|window| !window.has_ended(now));
-        self.state.revocations.retain(|entry| !revocations::has_lapsed(entry, &self.call.issuers, now));
+        self.state.revocations.retain(|entry| !self.call.has_lapsed(entry, now));
+        self.state.sign_outs.retain(|entry| now < entry.until);
         for (what, count, limit) in [
             ("maintenance windows", self.state.maintenance.len(), StateRecord::MAX_WINDOWS),
             ("revocations", self.state.revocations.len(), StateRecord::MAX_REVOCATIONS),
@@ -109,8 +131,8 @@ impl<'a, 'l> Live<'a, 'l> {
                 return Err(Kind::TooLarge.because(format!("the limit of {limit} {what} is reached")));
             }
         }
-        let text = mirror::usable(STATE_KEY, text_of(&self.state).as_bytes());
-        self.set(STATE_KEY, Some(text.map_err(|error| Problem::unusable("the new state", &error))?))
+        let text = values::usable(STATE_KEY, text_of(&self.state).as_bytes());
+        self.set(STATE_KEY, Some(text.map_err(|error| Problem::unusable("the new state", &error))?), stated)
     }
 
     pub(crate) fn audit(
@@ -121,7 +143,7 @@ impl<'a, 'l> Live<'a, 'l> {
         after: Value,
     ) -> Result<(), Problem> {
         let who = &self.call.operator;
-        let about = object([
+        let mut about = object([
             ("request_id", self.call.request_id.as_str().into()),
             ("trace_id", self.call.trace_id.as_deref().into()),
             ("subject", who.subject.as_str().into()),
@@ -131,19 +153,12 @@ impl<'a, 'l> Live<'a, 'l> {
             ("forced", self.is_forced()?.into()),
             ("warnings", self.warnings.clone().into()),
         ]);
-        audit::keep(self.ledger, Change::new(action, key, before, after), about)
+        about.extend(self.context.email.as_deref().map(|email| ("email".to_owned(), email.into())));
+        let is_staff = self.crosses_tenants() || [POLICY_KEY, SHADOW_KEY, STATE_KEY].contains(&key);
+        let share = who.tenant.as_deref().filter(|_| !is_staff);
+        trail::keep(self.ledger, Change::new(action, key, before, after), about, share)
     }
 }
 
 /// What an endpoint answers.
 pub(crate) type Served = Result<Members, Problem>;
-
-pub(crate) fn tenant_record(ledger: &Ledger<'_>, key: &str) -> Result<TenantRecord, Problem> {
-    let record = mirror::value(ledger, key)?.map(|text| TenantRecord::from_json(text.as_bytes()));
-    Ok(record.transpose().map_err(damaged)?.unwrap_or_default())
-}
-
-/// For a value that was valid when it was stored.
-fn damaged(error: FormatError) -> Problem {
-    ledger::failed(format!("a value in it is no longer valid: {error}"))
-}

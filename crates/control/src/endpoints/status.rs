@@ -3,32 +3,34 @@
 use edgegate_policy::{State, StateRecord};
 use serde_json::Value;
 
-use crate::call::{Members, object, text_of};
-use crate::live::{Live, Served};
-use crate::mirror::Mirror;
-use crate::{Call, POLICY_KEY, STATE_KEY, windows};
+use super::windows;
+use crate::admitted::{Admitted, Served};
+use crate::call::Call;
+use crate::json::{Members, object, text_of};
+use crate::kv_key::{POLICY_KEY, STATE_KEY};
+use crate::mirror::KvCopy;
 
 const MAX_PENDING_SHOWN: usize = 100;
 
-pub(crate) fn status(live: &Live<'_, '_>, kv_error: Option<&str>) -> Served {
+pub(crate) fn status(admitted: &Admitted<'_, '_>, kv_error: Option<&str>) -> Served {
     let mut warnings: Vec<String> =
         kv_error.iter().map(|cause| format!("KV cannot be read: {cause}")).collect();
     for key in [POLICY_KEY, STATE_KEY] {
-        let cause = Mirror::of(live.ledger, key)?.unusable;
+        let cause = KvCopy::of(admitted.ledger, key)?.unusable;
         warnings
             .extend(cause.map(|cause| format!("gates cannot use what the KV key `{key}` holds: {cause}")));
     }
     let mut pending = Vec::new();
-    for (key, _) in live.ledger.pending()?.into_iter().take(MAX_PENDING_SHOWN) {
-        let error = Mirror::of(live.ledger, &key)?.error;
+    for (key, _) in admitted.ledger.pending()?.into_iter().take(MAX_PENDING_SHOWN) {
+        let error = KvCopy::of(admitted.ledger, &key)?.error;
         pending.push(Value::from(object([("key", key.into()), ("error", error.into())])));
     }
-    let state = &live.state;
-    let mut status = of_tables(live.call, live.compiled_revision, live.kv_revision);
+    let state = &admitted.state;
+    let mut status = of_tables(admitted.call, admitted.compiled_revision, admitted.kv_revision);
     status.append(&mut object([
         ("control", true.into()),
         ("shadow", state.shadow.clone().into()),
-        ("maintenance", windows::listed(&mut state.maintenance.iter(), live.ledger.now())),
+        ("maintenance", windows::listed(&mut state.maintenance.iter(), admitted.ledger.now())),
         ("revocations", state.revocations.len().into()),
         ("pending", pending.into()),
         ("warnings", warnings.into()),

@@ -1,0 +1,155 @@
+//! Tenants' records.
+
+use edgegate_policy::tools::CreateToolError;
+use edgegate_policy::{TenantRecord, Timestamp};
+use serde_json::Value;
+
+use crate::admitted::{Admitted, Served};
+use crate::edits::apart_from;
+use crate::json::{members, members_of, object, text_of, typed, value_of};
+use crate::kv_key::TENANT_PREFIX;
+use crate::mirror::KvCopy;
+use crate::platform::Platform;
+use crate::problem::{Kind, Problem};
+use crate::values;
+
+const KEYS: &[&str] = &["format", "roles", "flags", "suspended", "migrations", "agents"];
+const MAX_PROBLEMS_SHOWN: usize = 10;
+
+/// The first page also has the tenants that are not yet in KV, so an id may come twice.
+pub(crate) async fn list(platform: &impl Platform, admitted: &Admitted<'_, '_>) -> Served {
+    let cursor = admitted.options.text("cursor");
+    // KV's message may quote the cursor, which is a value from the query.
+    let unlisted = |_| Kind::Unavailable.because("KV did not list the tenants");
+    let (mut keys, next) = platform.list_kv(TENANT_PREFIX, cursor).await.map_err(unlisted)?;
+    if cursor.is_none() {
+        for (key, _) in admitted.ledger.pending()? {
+            if !keys.contains(&key) {
+                keys.push(key);
+            }
+        }
+    }
+    let ids = keys.iter().filter_map(|key| key.strip_prefix(TENANT_PREFIX)).map(Value::from);
+    Ok(object([("tenants", Value::Array(ids.collect())), ("cursor", next.into())]))
+}
+
+pub(crate) fn read(admitted: &Admitted<'_, '_>, key: &str) -> Served {
+    let copy = KvCopy::of(admitted.ledger, key)?;
+    Ok(object([
+        ("id", key.strip_prefix(TENANT_PREFIX).into()),
+        ("exists", admitted.ledger.value(key)?.is_some().into()),
+        ("version", copy.version.into()),
+        ("unusable", copy.unusable.into()),
+        ("record", value_of(&admitted.ledger.tenant(key)?)),
+    ]))
+}
+
+/// A key that the body leaves out keeps its value, so that an edit of roles cannot lift a suspension.
+pub(crate) fn put(admitted: &mut Admitted<'_, '_>, key: &str, body: &[u8]) -> Served {
+    let copy = KvCopy::of(admitted.ledger, key)?;
+    if admitted.options.number("if_version")?.is_some_and(|expected| expected != copy.version) {
+        return Err(Kind::Conflict.because(format!("the record has changed: it is version {}", copy.version)));
+    }
+    let before = admitted.ledger.tenant(key)?;
+    let mut given = members_of(&before);
+    let stated = members(body, KEYS)?;
+    given.append(&mut stated.clone());
+    let mut after: TenantRecord = typed(given, "the record")?;
+    for (name, role) in after.roles.iter_mut().filter(|(_, role)| role.created_at.is_none()) {
+        // A role that was there with no date keeps none: a migration must still take it for an old one.
+        role.created_at = match before.roles.get(name) {
+            Some(earlier) => earlier.created_at.clone(),
+            None => Timestamp::from_unix(admitted.ledger.now()),
+        };
+    }
+
+    if !admitted.crosses_tenants() {
+        check_readable(copy)?;
+        let TenantRecord { format: _, roles: _, flags, suspended, migrations, agents } = &after;
+        if (flags, suspended, migrations, agents)
+            != (&before.flags, &before.suspended, &before.migrations, &before.agents)
+        {
+            let reason = "all of a record but `roles` needs the permission named by `cross_tenant`";
+            return Err(Kind::Forbidden.because(reason));
+        }
+    }
+    check_additions(admitted, &before, &after)?;
+    if after.suspended && key.strip_prefix(TENANT_PREFIX) == admitted.call.operator.tenant.as_deref() {
+        admitted.warnings.push("this suspends your own tenant, so you cannot undo it with this token".into());
+    }
+    let migrates = after.migrations.iter().any(|id| !before.migrations.contains(id));
+    let action = if migrates { "tenant.migrate" } else { "tenant.put" };
+    // What a tenant's administrator merely repeats must not outweigh a direct write by staff.
+    let stated = if admitted.crosses_tenants() { stated.into() } else { Value::Null };
+    store(admitted, action, key, [&before, &after], &stated)?;
+    read(admitted, key)
+}
+
+pub(crate) fn add_tool(admitted: &mut Admitted<'_, '_>, key: &str, agent: &str, body: &[u8]) -> Served {
+    let given = members(body, &["name"])?;
+    let name = given.get("name").and_then(Value::as_str);
+    let name = name.ok_or_else(|| Kind::Invalid.because("the body needs the tool's `name`, as a string"))?;
+    check_readable(KvCopy::of(admitted.ledger, key)?)?;
+    let before = admitted.ledger.tenant(key)?;
+    let mut after = before.clone();
+    let is_new = after.add_created_tool(&admitted.table, agent, name).map_err(|error| {
+        let kind = match error {
+            CreateToolError::NotOffered => Kind::Forbidden,
+            CreateToolError::Reserved => Kind::Conflict,
+            CreateToolError::TooMany => Kind::TooLarge,
+            _ => Kind::Invalid,
+        };
+        kind.because(error.to_string())
+    })?;
+    if is_new {
+        store(admitted, "tenant.add_tool", key, [&before, &after], &Value::Null)?;
+    }
+    Ok(object([("agent", agent.into()), ("name", name.into()), ("added", is_new.into())]))
+}
+
+/// What cannot be read may hold a suspension, which is not for the tenant to undo.
+fn check_readable(copy: KvCopy) -> Result<(), Problem> {
+    let Some(cause) = copy.unusable else { return Ok(()) };
+    Err(Kind::Conflict
+        .because(format!("a holder of `cross_tenant` must first repair the record in KV: {cause}")))
+}
+
+/// Only what this change brings counts: a role that the policy has outgrown must not block a suspension.
+fn check_additions(
+    admitted: &mut Admitted<'_, '_>,
+    before: &TenantRecord,
+    after: &TenantRecord,
+) -> Result<(), Problem> {
+    let problems = |record: &TenantRecord| -> Vec<String> {
+        let of_roles =
+            record.problems(&admitted.table).into_iter().map(|(role, why)| format!("role `{role}`: {why}"));
+        let of_tools = record.ignored_tools(&admitted.table).into_iter();
+        of_roles
+            .chain(of_tools.map(|(agent, tool, why)| format!("tool `{tool}` of `{agent}`: {why}")))
+            .collect()
+    };
+    let known = problems(before);
+    let new: Vec<String> = problems(after)
+        .into_iter()
+        .filter(|problem| !known.contains(problem))
+        .take(MAX_PROBLEMS_SHOWN)
+        .collect();
+    if !(new.is_empty() || admitted.is_forced()? && admitted.crosses_tenants()) {
+        return Err(Kind::Invalid.because(new.join("; ")));
+    }
+    admitted.warnings.extend(new);
+    Ok(())
+}
+
+fn store(
+    admitted: &mut Admitted<'_, '_>,
+    action: &str,
+    key: &str,
+    [before, after]: [&TenantRecord; 2],
+    stated: &Value,
+) -> Result<(), Problem> {
+    let text = values::usable(key, text_of(after).as_bytes());
+    admitted.set(key, Some(text.map_err(|error| Problem::unusable("the record", &error))?), stated)?;
+    let [before, after] = [before, after].map(value_of);
+    admitted.audit(action, key, apart_from(&before, &after), apart_from(&after, &before))
+}

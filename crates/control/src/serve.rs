@@ -1,0 +1,103 @@
+//! The order of things: read KV, decide, store, and only then write KV and answer.
+
+use crate::admitted::Admitted;
+use crate::call::{Call, Context};
+use crate::endpoints::{audit, policies, revocations, status, tenants, windows};
+use crate::json::{Members, object, text_of};
+use crate::kv_key::{self, POLICY_KEY, STATE_KEY};
+use crate::ledger::Ledger;
+use crate::mirror::KvCopy;
+use crate::operation::Operation;
+use crate::platform::Platform;
+use crate::problem::{Kind, Problem};
+use crate::{history, sync};
+
+/// [`serve_with`], where nothing is known beyond the call.
+pub async fn serve(
+    platform: &impl Platform,
+    call: &Call,
+    body: &[u8],
+    compiled: &str,
+) -> Result<String, Problem> {
+    serve_with(platform, call, &Context::default(), body, compiled).await
+}
+
+/// Answers a call with JSON. `compiled` is the table that was deployed with the calling Worker.
+pub async fn serve_with(
+    platform: &impl Platform,
+    call: &Call,
+    context: &Context,
+    body: &[u8],
+    compiled: &str,
+) -> Result<String, Problem> {
+    let operation = Operation::of(call).ok_or_else(|| Kind::NotFound.because("there is no such endpoint"))?;
+    let mut ledger = Ledger::open(platform, platform.now_ms())?;
+    let target = operation.tenant_key()?;
+    let own = call.operator.tenant.as_deref().and_then(kv_key::of_tenant);
+    let mut keys = vec![POLICY_KEY, STATE_KEY];
+    keys.extend(own.iter().chain(&target).map(String::as_str));
+    keys.dedup();
+    let kv_error = sync::refresh(platform, &mut ledger, &keys).await?;
+
+    let mut admitted = Admitted::admit(&mut ledger, call, context, operation, compiled)?;
+    let key = target.as_deref().unwrap_or_default();
+    let mut answer = match operation {
+        Operation::ReadPolicy => return policies::read(&admitted),
+        Operation::ReadShadow => return policies::shadow(&admitted),
+        Operation::Status => status::status(&admitted, kv_error.as_deref())?,
+        Operation::Audit => audit::page(&admitted)?,
+        Operation::History => object([("history", history::listed(admitted.ledger)?.into())]),
+        Operation::Publish => policies::publish(&mut admitted, body)?,
+        Operation::Rollback => policies::rollback(&mut admitted, body)?,
+        Operation::Promote => policies::promote(&mut admitted)?,
+        Operation::DropShadow => policies::drop_shadow(&mut admitted)?,
+        Operation::ListWindows => object([(
+            "maintenance",
+            windows::listed(&mut admitted.state.maintenance.iter(), admitted.ledger.now()),
+        )]),
+        Operation::AddWindow => windows::add(&mut admitted, body)?,
+        Operation::EndWindow { id } => windows::end(&mut admitted, id)?,
+        Operation::ListRevocations => revocations::list(&admitted),
+        Operation::Revoke => revocations::add(&mut admitted, body)?,
+        Operation::Unrevoke => revocations::take_back(&mut admitted)?,
+        Operation::ListTenants => tenants::list(platform, &admitted).await?,
+        Operation::ReadTenant { .. } => tenants::read(&admitted, key)?,
+        Operation::PutTenant { .. } => tenants::put(&mut admitted, key, body)?,
+        Operation::AddTool { agent, .. } => tenants::add_tool(&mut admitted, key, agent, body)?,
+    };
+    let Admitted { changed, warnings, .. } = admitted;
+    if !changed.is_empty() {
+        ledger.commit()?;
+        if kv_error.is_none() {
+            sync::write_due(platform, &mut ledger, Some(&changed)).await?;
+        }
+        answer.append(&mut receipt(&ledger, call, &changed, warnings, kv_error)?);
+    }
+    Ok(text_of(&answer))
+}
+
+/// How far a stored change has come.
+fn receipt(
+    ledger: &Ledger<'_>,
+    call: &Call,
+    changed: &[String],
+    mut warnings: Vec<String>,
+    mut kv_error: Option<String>,
+) -> Result<Members, Problem> {
+    let mut stage = "written";
+    for key in changed {
+        if ledger.is_pending(key)? {
+            stage = "queued";
+            kv_error = kv_error.or(KvCopy::of(ledger, key)?.error);
+        }
+    }
+    if let Some(cause) = kv_error {
+        stage = "failing";
+        warnings.push(format!("the change is stored, but has no effect until KV takes it: {cause}"));
+    }
+    Ok(object([
+        ("kv", stage.into()),
+        ("spread_seconds", call.spread_seconds().into()),
+        ("warnings", warnings.into()),
+    ]))
+}

@@ -1,0 +1,84 @@
+//! What each KV key may hold, and how two edits of it are joined.
+
+use edgegate_policy::format::FormatError;
+use edgegate_policy::{State, StateData, Table, TenantRecord, text};
+use serde_json::Value;
+
+use crate::edits::{self, Edits};
+use crate::history;
+use crate::json::{object, parsed, text_of, value_of};
+use crate::kv_key::{POLICY_KEY, SHADOW_KEY, STATE_KEY};
+
+/// The text of a KV key, or `None` where it is absent.
+pub(crate) type Stored = Option<String>;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Content {
+    Table,
+    State,
+    Tenant,
+}
+
+fn content(key: &str) -> Content {
+    match key {
+        POLICY_KEY | SHADOW_KEY => Content::Table,
+        STATE_KEY => Content::State,
+        _ => Content::Tenant,
+    }
+}
+
+/// The text of a value that gates would accept under this key, in the form in which it is written from here.
+pub(crate) fn usable(key: &str, bytes: &[u8]) -> Result<String, FormatError> {
+    match content(key) {
+        Content::Table => {
+            Table::from_json(bytes)?;
+            Ok(text::decode(bytes)?.trim().to_owned())
+        }
+        Content::State => {
+            let data = StateData::from_json(bytes)?;
+            let text = text_of(&data);
+            State::from_data(data).map(|_| text)
+        }
+        Content::Tenant => TenantRecord::from_json(bytes).map(|record| text_of(&record)),
+    }
+}
+
+/// A record whole, or a table's revision.
+pub(crate) fn summary(key: &str, text: &Stored) -> Value {
+    match (content(key), text.as_deref()) {
+        (Content::Table, Some(table)) => {
+            let revision = history::place_of_revision(table).and_then(|place| table.get(place));
+            object([("revision", revision.map(parsed).into())]).into()
+        }
+        (Content::Table, None) => Value::Null,
+        (_, Some(record)) => parsed(record),
+        (Content::State, None) => value_of(&StateData::default()),
+        (Content::Tenant, None) => value_of(&TenantRecord::default()),
+    }
+}
+
+/// Adds a change of the key's value to `edits`.
+pub(crate) fn mark(edits: &mut Edits, key: &str, before: &Stored, after: &Stored) {
+    match content(key) {
+        _ if before == after => {}
+        Content::Table => *edits = edits::ALL,
+        Content::State | Content::Tenant => edits::mark(edits, &summary(key, before), &summary(key, after)),
+    }
+}
+
+/// Their value with our edits, or `None` where ours must take its place.
+pub(crate) fn join(key: &str, edits: &Edits, ours: &Stored, theirs: &Stored) -> Option<Stored> {
+    if edits.is_null() || ours == theirs {
+        return Some(theirs.clone());
+    }
+    let [our, their] = [ours, theirs].map(|text| summary(key, text));
+    match content(key) {
+        Content::Table => {
+            let [our, their] = [our, their].map(|summary| summary.get("revision").and_then(Value::as_u64));
+            (key == POLICY_KEY && their > our).then(|| theirs.clone())
+        }
+        Content::State | Content::Tenant => {
+            usable(key, edits::merge(edits, &our, &their).to_string().as_bytes()).ok().map(Some)
+        }
+    }
+}
