@@ -110,7 +110,7 @@ test("a tenant's administrator changes that tenant's roles within the ceiling, a
   const record = { format: 1, roles: {}, flags: ["pro"], suspended: false, migrations: ["m1"] };
   const gate = await controlFor(t, { kv: { "tenant/acme": record } });
   const token = await gate.token({ tenant: "acme", roles: ["owner"] });
-  const roles = { author: { grants: ["doc:write"] } };
+  const roles = { author: { grants: ["doc:write"], created_at: "2026-01-01T00:00:00Z" } };
   for (const [line, json, outcome] of [
     ["PUT tenants/globex", { roles }, "403 forbidden"],
     ["PUT tenants/ACME", { roles }, "403 forbidden"],

@@ -64,7 +64,7 @@ test("each refusal, allowed write and admin change gives one event, in the log a
 
 test("a change too large for the queue is announced abridged, and kept whole", async (t) => {
   const gate = await controlFor(t, QUEUE);
-  const roles = { big: { description: "x".repeat(200_000) } };
+  const roles = { big: { description: "x".repeat(200_000), created_at: "2026-01-01T00:00:00Z" } };
   await gate.ok("PUT tenants/acme", { json: { roles } });
   await eventually(() => assert.equal(queued(gate)[0].abridged, true));
   assert.deepEqual((await gate.ok("GET audit")).events[0].after, { roles });

@@ -85,8 +85,8 @@ test("what is written to KV directly, before or between calls, is kept and repor
   assert.deepEqual((await gate.ok("POST revocations", { json: { jti: "a" } })).warnings, []);
   assert.deepEqual(revoked(await gate.stored("state")), ["a", "before"]);
 
-  // The very value that the object replaced, which a stale read would also give.
-  await gate.put("state", { format: 1, revocations: [{ jti: "before" }] });
+  // Not the very bytes that the object replaced, which would be a stale read.
+  await gate.put("state", { revocations: [{ jti: "before" }], format: 1 });
   const answer = await gate.ok("POST revocations", { json: { jti: "b" } });
   assert.match(answer.warnings[0], /`state` was written directly/);
   assert.deepEqual(revoked(await gate.stored("state")), ["b", "before"]);
@@ -96,7 +96,7 @@ test("what is written to KV directly, before or between calls, is kept and repor
     (await gate.admin("PUT policy", { body: compile(POLICY, 150) })).outcome,
     "409 stale_revision",
   );
-  assert.deepEqual((await gate.ok("POST rollback")).revision, 201);
+  assert.deepEqual((await gate.ok("POST rollback", { json: { revision: 100 } })).revision, 201);
   assert.deepEqual(await actions(gate), [
     "revocation.add",
     "kv.adopt",

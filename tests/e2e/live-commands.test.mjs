@@ -93,7 +93,8 @@ test("tenant put stores a file as people save it, and not over someone else's ed
   const gate = await controlFor(t, { kv: { "tenant/a b": { format: 1, flags: ["pro"] } } });
   const run = (action, ...rest) => edgegate(gate, ["tenant", action, "a b", ...rest]);
   const got = await expect(0, /version 1\./, run("get"));
-  const record = { ...JSON.parse(got.stdout), roles: { author: { grants: ["doc:write"] } } };
+  const author = { grants: ["doc:write"], created_at: "2026-01-01T00:00:00Z" };
+  const record = { ...JSON.parse(got.stdout), roles: { author } };
   write(
     "t.json",
     Buffer.from(`\ufeff${JSON.stringify(record, null, 2).replaceAll("\n", "\r\n")}`, "utf16le"),
@@ -161,7 +162,8 @@ test("an edit made between a migration's read and its write is kept", async (t) 
   const relay = await listen(async (request, response) => {
     const body = Buffer.concat(await request.toArray());
     if (request.method === "PUT" && edits++ === 0) {
-      const roles = { ...legacy(["manageCivitas"]).roles, added: { grants: ["editAtlas"] } };
+      const added = { grants: ["editAtlas"], created_at: "2026-01-01T00:00:00Z" };
+      const roles = { ...legacy(["manageCivitas"]).roles, added };
       await gate.ok("PUT tenants/acme", { token, json: { roles } });
     }
     const answer = await gate.send(`${request.method} ${request.url}`, {
