@@ -20,6 +20,7 @@ mod attempt {
 
 use std::rc::Rc;
 
+use edgegate_settings::Branding;
 use wasm_bindgen::prelude::*;
 
 pub use crate::api::control::{catch_up as control_catch_up, serve as control_serve};
@@ -33,6 +34,7 @@ use crate::http::request::Request;
 use crate::pipeline::Refused;
 use crate::platform::exchange::{self, Exchange};
 use crate::platform::task;
+use crate::proxy::addresses::AddressMap;
 
 /// Does at start-up what the first request would otherwise wait for. It changes no answer.
 #[wasm_bindgen(js_name = warmUp)]
@@ -87,11 +89,35 @@ pub fn origin_failed(exchange: &Exchange, head: &str, timed_out: bool, cause: &s
     pipeline::respond(request, Err(Refused { refusal, table, holder }))
 }
 
+/// Records that Cloudflare has answered a forwarded request in its origin's place.
+#[wasm_bindgen(js_name = originErred)]
+pub fn origin_erred(exchange: &Exchange, head: &str, status: u16) {
+    let (head, Ok(gate)) = (&Head::parse(head), gate::current()) else { return };
+    let request = &Request { exchange, head, settings: &gate.settings, now_ms: exchange::now_ms() };
+    let (table, holder) = (gate.store.last_table(), gate.authenticator.recall(request));
+    let log = Log::of(request, Some(table.revision())).in_app(request.app(Some(&table)));
+    log.by(holder.as_ref().map(|holder| holder.profile().actor())).origin_error(status);
+}
+
+/// An answer's `name:value` lines with the public address in them, or nothing if none changes.
+/// `addresses` is the second line of its forwarding plan.
+#[wasm_bindgen(js_name = mapAnswer)]
+pub fn map_answer(addresses: &str, headers: &str) -> Option<String> {
+    let (origin, public) = addresses.split_once(' ')?;
+    AddressMap::new(origin, public).answer(headers)
+}
+
+/// Whether an answer on a route with `cache = "shared"` may be stored for other callers.
+#[wasm_bindgen(js_name = mayStore)]
+pub fn may_store(status: u16, headers: &str) -> bool {
+    proxy::shared::may_store(status, headers)
+}
+
 /// The gate, or the response that says that its settings cannot be used.
 fn gate_or_refusal(exchange: &Exchange, head: &Head<'_>) -> Result<Rc<Gate>, JsValue> {
     gate::current().map_err(|problem| {
         let refusal = Refusal::Misconfigured(problem);
         Log::new(exchange, head, exchange::now_ms()).refusal(&refusal);
-        present(&refusal, head, &Guidance::default()).send(exchange, head)
+        present(&refusal, head, &Guidance::default()).send(exchange, head, &Branding::default())
     })
 }

@@ -14,11 +14,11 @@ use crate::authz::tools::gate::Stopped;
 use crate::authz::{cleared, decision, facts, shadow};
 use crate::gate::Gate;
 use crate::http::answer::Answer;
-use crate::http::cross_site;
 use crate::http::page::LOGIN_PATH;
 use crate::http::presentation::{Guidance, present};
 use crate::http::refusal::Refusal;
 use crate::http::request::Request;
+use crate::http::{cross_site, https};
 use crate::proxy;
 
 pub(crate) enum Reply {
@@ -36,6 +36,9 @@ pub(crate) struct Refused {
 }
 
 pub(crate) async fn serve(gate: &Gate, request: &Request<'_>) -> Result<Reply, Refused> {
+    if let Some(outcome) = https::demand(request) {
+        return outcome.map(Reply::Own).map_err(|refusal| Refused { refusal, table: None, holder: None });
+    }
     if let Some(answer) = cross_site::preflight(request).or_else(|| api::routes::without_rules(request)) {
         return Ok(Reply::Own(answer));
     }
@@ -48,7 +51,8 @@ pub(crate) async fn serve(gate: &Gate, request: &Request<'_>) -> Result<Reply, R
     // What is asked for.
     let credential = find_credential(request);
     let credential = credential.as_ref();
-    let evaluation = &rules.table.evaluate(facts::of(request, credential));
+    let country = facts::country(request, rules);
+    let evaluation = &rules.table.evaluate(facts::of(request, credential, country.as_deref()));
     let target = evaluation.target().map_err(|error| refused(Refusal::BadRequest(error.to_string())))?;
     if target.is_own() {
         // Boxed, so that its size is not part of every proxied request's future.
@@ -94,15 +98,19 @@ pub(crate) fn respond(request: &Request<'_>, outcome: Result<Reply, Refused>) ->
         Ok(Reply::Own(answer)) => answer,
         Err(refused) => refuse(request, &refused),
     };
-    cross_site::share(answer, request).send(request.exchange, request.head)
+    cross_site::share(answer, request).send(request.exchange, request.head, &request.settings.branding)
 }
 
 fn refuse(request: &Request<'_>, Refused { refusal, table, holder }: &Refused) -> Answer {
     let (table, profile) = (table.as_deref(), holder.as_ref().map(|holder| holder.profile()));
-    Log::of(request, table.map(Table::revision)).by(profile.map(|who| who.actor())).refusal(refusal);
+    Log::of(request, table.map(Table::revision))
+        .in_app(request.app(table))
+        .by(profile.map(|who| who.actor()))
+        .refusal(refusal);
     let own_login = request.settings.session.as_ref().map(|_| LOGIN_PATH);
     let guidance = Guidance {
         login_url: table.and_then(|table| table.settings().login_url.as_deref()).or(own_login),
+        has_sessions: own_login.is_some(),
         signed_in_as: profile.map(|who| who.display_name()),
         resource_metadata: table
             .filter(|_| refusal.status() == 401)

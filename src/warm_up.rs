@@ -5,7 +5,7 @@ use std::hint::black_box;
 use std::pin::pin;
 use std::task::{Context, Poll, Waker};
 
-use edgegate_policy::{Claims, Code, State, TenantRecord};
+use edgegate_policy::{Claims, Code, State, Tenant};
 use edgegate_settings::Environment;
 use edgegate_token::KeySet;
 use wasm_bindgen::JsCast;
@@ -34,9 +34,11 @@ pub(crate) fn rehearse(table: Option<String>) -> Option<Code> {
     let table = &gate.store.deployed.table;
     black_box(KeySet::parse(black_box(KEYS).as_bytes()).ok()?);
     black_box(State::from_json(black_box(STATE).as_bytes()).ok()?);
-    let record = TenantRecord::from_json(black_box(TENANT).as_bytes()).ok()?;
+    let record = Tenant::from_json(black_box(TENANT).as_bytes()).ok()?;
     let roles: Vec<String> = table.role_names().take(1).map(String::from).collect();
-    black_box(table.caller(&Claims { roles: &roles, tenant: Some("a"), ..Claims::default() }, Some(&record)));
+    black_box(
+        table.caller(&Claims { roles: &roles, tenant: Some("a"), ..Claims::default() }, Some(&record.base)),
+    );
 
     // An exchange with no methods: nothing can be fetched, forwarded or logged through it.
     let (exchange, head) = (Object::new().unchecked_into(), Head::parse(black_box(HEAD)));

@@ -34,7 +34,9 @@ function usedBy(name: string, source: string): string[] {
   const paths = [...named].flatMap(([tree]) => expand(tree));
   // A folder that is imported whole is named again wherever it is used.
   const below = (full: string) =>
-    [...source.matchAll(new RegExp(`\\b${full.split("::").at(-1)}((?:::\\w+)+)`, "g"))].map(([, rest]) => full + rest);
+    [...source.matchAll(new RegExp(`\\b${full.split("::").at(-1)}((?:::\\w+)+)`, "g"))].map(
+      ([, rest]) => full + rest,
+    );
   return [...paths, ...paths.flatMap(below)].flatMap((full) => {
     const parts = name.split("::");
     for (const part of full.split("::")) {
@@ -54,7 +56,8 @@ const problems: string[] = [];
 const visited = new Set<string>();
 
 function findCircles(name: string, trail: string[]): void {
-  if (trail.includes(name)) problems.push(`a circle: ${[...trail.slice(trail.indexOf(name)), name].join(" > ")}`);
+  if (trail.includes(name))
+    problems.push(`a circle: ${[...trail.slice(trail.indexOf(name)), name].join(" > ")}`);
   if (visited.has(name)) return;
   visited.add(name);
   for (const used of uses.get(name) ?? []) findCircles(used, [...trail, name]);

@@ -1,7 +1,8 @@
 //! `me` and `check`: what the caller can do, so that a front end hides what the gate would refuse.
 
-use edgegate_policy::text;
 use edgegate_policy::tools::Kind;
+use edgegate_policy::{Evaluation, Maintenance, TargetError, text};
+use edgegate_token::flow;
 use serde::{Deserialize, Serialize, Serializer};
 
 use crate::authn::principal::Principal;
@@ -34,27 +35,61 @@ impl Serialize for Verdicts<'_> {
     }
 }
 
-pub(super) fn me(case: &Case<'_>, principal: &Principal) -> Answer {
+/// Where a question is about: a path, or with none all of the app that this host serves at `/`.
+struct Place<'a> {
+    case: &'a Case<'a>,
+    path: Option<Evaluation<'a>>,
+}
+
+impl<'a> Place<'a> {
+    fn of(case: &'a Case<'a>, path: Option<&'a str>) -> Self {
+        let mut facts = case.evaluation.facts();
+        let path = path.map(|path| {
+            facts.target = path;
+            case.rules.table.evaluate(facts)
+        });
+        Self { case, path }
+    }
+
+    fn app(&self) -> Option<&'a str> {
+        self.path.as_ref().unwrap_or(self.case.evaluation).app()
+    }
+
+    /// Only the windows that count there.
+    fn maintenance(&self) -> Result<Maintenance<'_>, Refusal> {
+        let all = self.case.maintenance();
+        let unusable = |error: TargetError| Refusal::BadRequest(format!("`path` cannot be used: {error}"));
+        self.path.as_ref().map_or(Ok(all.in_app(self.app())), |path| all.at(path).map_err(unusable))
+    }
+}
+
+pub(super) fn me(case: &Case<'_>, principal: &Principal) -> Result<Answer, Refusal> {
     #[derive(Serialize)]
     struct Me<'a> {
         subject: &'a str,
         issuer: &'a str,
         tenant: Option<&'a str>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        app: Option<&'a str>,
         roles: &'a [String],
         permissions: Vec<&'a str>,
         actions: Verdicts<'a>,
     }
     let profile = principal.profile();
-    let capabilities = case.rules.table.capabilities(principal.caller(), case.maintenance());
+    let query = case.request.head.target.split_once('?').unwrap_or_default().1;
+    let path = flow::parameter(query, "path");
+    let place = Place::of(case, path.as_deref());
+    let capabilities = case.rules.table.capabilities(principal.caller(), place.maintenance()?);
     let me = Me {
         subject: profile.claims.subject,
         issuer: profile.issuer,
         tenant: profile.claims.tenant,
+        app: place.app(),
         roles: profile.claims.roles,
         permissions: capabilities.permissions().collect(),
         actions: Verdicts(capabilities.actions().collect()),
     };
-    Answer::json(200, &me)
+    Ok(Answer::json(200, &me))
 }
 
 #[derive(Deserialize)]
@@ -66,6 +101,8 @@ struct Questions {
     tools: Option<Vec<String>>,
     /// Whose tool set and created tools count for `tools`.
     agent: Option<String>,
+    /// Where the permissions, actions and tools would be used.
+    path: Option<String>,
 }
 
 #[derive(Serialize)]
@@ -83,7 +120,8 @@ struct Answers<'a> {
 pub(super) async fn check(case: &Case<'_>, principal: &Principal) -> Result<Answer, Refusal> {
     let asked = read_questions(&case.request.body(MAX_CHECK_BYTES, "256 KiB").await?)?;
     let (table, caller, maintenance) = (&case.rules.table, principal.caller(), case.maintenance());
-    let capabilities = table.capabilities(caller, maintenance);
+    let place = Place::of(case, asked.path.as_deref());
+    let capabilities = table.capabilities(caller, place.maintenance()?);
     let would_pass = |line: &str| {
         let Some((method, address)) = line.trim().split_once(' ') else { return false };
         let method = method.to_ascii_uppercase();
@@ -95,7 +133,7 @@ pub(super) async fn check(case: &Case<'_>, principal: &Principal) -> Result<Answ
             && evaluation.decide(Some(caller), maintenance).is_ok()
     };
     let user = ToolUser::load(case, principal, None, asked.agent.iter().cloned().collect()).await?;
-    let tools = user.access(None, maintenance);
+    let tools = user.access(None, place.maintenance()?);
     let answers = Answers {
         permissions: Verdicts::of(asked.permissions.as_deref(), &|name| capabilities.holds(name)),
         requests: Verdicts::of(asked.requests.as_deref(), &would_pass),

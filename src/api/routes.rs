@@ -39,7 +39,7 @@ pub(crate) async fn for_caller(
 ) -> Result<Answer, Refusal> {
     let principal = admitted.principal();
     match (case.request.head.method, &*path_of(target)) {
-        ("GET" | "HEAD", ["me"]) => Ok(capabilities::me(case, principal)),
+        ("GET" | "HEAD", ["me"]) => capabilities::me(case, principal),
         ("POST", ["check"]) => capabilities::check(case, principal).await,
         (_, ["admin", ..]) => admin::serve(case, target, principal).await,
         _ => Err(Refusal::NoEndpoint),

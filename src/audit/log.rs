@@ -23,6 +23,7 @@ pub(crate) struct Log<'a> {
     head: &'a Head<'a>,
     now_ms: f64,
     revision: Option<u64>,
+    app: Option<&'a str>,
     actor: Option<Actor<'a>>,
 }
 
@@ -34,6 +35,8 @@ struct About<'a> {
     request_id: &'a str,
     trace_id: Option<&'a str>,
     method: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    app: Option<&'a str>,
     path: &'a str,
     subject: Option<&'a str>,
     issuer: Option<&'a str>,
@@ -43,12 +46,16 @@ struct About<'a> {
 
 impl<'a> Log<'a> {
     pub(crate) fn new(exchange: &'a Exchange, head: &'a Head<'a>, now_ms: f64) -> Self {
-        Self { exchange, head, now_ms, revision: None, actor: None }
+        Self { exchange, head, now_ms, revision: None, app: None, actor: None }
     }
 
     /// `revision` is that of the table in force.
     pub(crate) fn of(request: &Request<'a>, revision: Option<u64>) -> Self {
         Self { revision, ..Self::new(request.exchange, request.head, request.now_ms) }
+    }
+
+    pub(crate) fn in_app(self, app: Option<&'a str>) -> Self {
+        Self { app, ..self }
     }
 
     pub(crate) fn by(self, actor: Option<Actor<'a>>) -> Self {
@@ -69,6 +76,15 @@ impl<'a> Log<'a> {
     /// The refusal that `enforce = false` held back.
     pub(crate) fn unenforced(&self, refusal: &Refusal) {
         self.refused("unenforced", refusal);
+    }
+
+    /// Cloudflare has answered in the origin's place, with a status from 520 to 530.
+    pub(crate) fn origin_error(&self, status: u16) {
+        #[derive(Serialize)]
+        struct OriginError {
+            status: u16,
+        }
+        self.record("origin_error", &OriginError { status });
     }
 
     pub(crate) fn signed_in(&self) {
@@ -106,13 +122,14 @@ impl<'a> Log<'a> {
 
     /// Joins two JSON objects as text, so that `About` is serialised by one function for every event.
     fn send(&self, event: &str, details: &str) {
-        let Self { exchange, head, now_ms, revision, actor } = *self;
+        let Self { exchange, head, now_ms, revision, app, actor } = *self;
         let about = About {
             event,
             time: Timestamp::from_unix((now_ms / 1_000.0) as i64),
             request_id: head.request_id,
             trace_id: trace_id(head),
             method: head.method,
+            app,
             path: clip(head.path()),
             subject: actor.map(|actor| clip(actor.subject)),
             issuer: actor.map(|actor| actor.issuer),

@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
-use edgegate_policy::{Caller, State, Table, TenantRecord};
+use edgegate_policy::{Caller, State, Table, Tenant};
 
 use super::verified::{Grants, Introduction, Profile, Verified};
 use crate::http::refusal::Refusal;
@@ -37,7 +37,7 @@ impl Principal {
     pub(crate) fn new(
         unrevoked: Unrevoked,
         table: &Rc<Table>,
-        record: Option<&Rc<TenantRecord>>,
+        record: Option<&Rc<Tenant>>,
         now: i64,
     ) -> Self {
         Self { grants: unrevoked.verified.grants(table, record, now), verified: unrevoked.verified }
@@ -58,8 +58,8 @@ impl Principal {
         &self.grants.caller
     }
 
-    /// Where the proxy keeps what it last told an origin.
-    pub(crate) fn introduction(&self) -> &RefCell<Option<Rc<Introduction>>> {
+    /// Where the proxy keeps what it last told a few origins.
+    pub(crate) fn introduction(&self) -> &RefCell<Vec<Rc<Introduction>>> {
         &self.grants.introduction
     }
 }

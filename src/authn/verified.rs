@@ -3,7 +3,7 @@
 use std::cell::{LazyCell, RefCell};
 use std::rc::{Rc, Weak};
 
-use edgegate_policy::{Caller, Claims, Credential, State, Table, TenantRecord};
+use edgegate_policy::{Caller, Claims, Credential, State, Table, Tenant};
 use edgegate_token::Identity;
 
 use crate::audit::log::Actor;
@@ -48,15 +48,17 @@ pub(super) struct Grants {
     pub(super) caller: Caller,
     /// The credential's roles and then those from `[members]`, if there are any of the latter.
     pub(super) roles: Option<Vec<String>>,
-    pub(super) introduction: RefCell<Option<Rc<Introduction>>>,
+    pub(super) introduction: RefCell<Vec<Rc<Introduction>>>,
     table: Weak<Table>,
-    record: Option<Weak<TenantRecord>>,
+    record: Option<Weak<Tenant>>,
 }
 
 /// The headers that tell an origin who is calling. They are kept, so that a repeat costs no signature.
 pub(crate) struct Introduction {
     /// Lines of a forwarding plan.
     pub(crate) headers: String,
+    /// The position of the app that they were made for.
+    pub(crate) mount: Option<usize>,
     pub(crate) audience: Option<String>,
     pub(crate) reuse_until: i64,
 }
@@ -105,7 +107,7 @@ impl Verified {
     }
 
     /// What it holds under this table and record. Nothing is kept, so any table may be asked.
-    pub(crate) fn caller_under(&self, table: &Table, record: Option<&TenantRecord>, now: i64) -> Caller {
+    pub(crate) fn caller_under(&self, table: &Table, record: Option<&Tenant>, now: i64) -> Caller {
         match &self.proof {
             Proof::Token { identity, .. } => {
                 let claims = LazyCell::new(|| identity.claims());
@@ -116,18 +118,13 @@ impl Verified {
                 (facts.acr, facts.auth_time) = (identity.acr.as_deref(), identity.auth_time);
                 facts.claim = Some(&read);
                 facts.now = now;
-                table.caller_with(&self.profile().claims, &facts, record)
+                table.caller_with(&self.profile().claims, &facts, record.map(|record| &record.base))
             }
         }
     }
 
     /// Worked out again when the table or the record changes, or a membership lapses.
-    pub(super) fn grants(
-        &self,
-        table: &Rc<Table>,
-        record: Option<&Rc<TenantRecord>>,
-        now: i64,
-    ) -> Rc<Grants> {
+    pub(super) fn grants(&self, table: &Rc<Table>, record: Option<&Rc<Tenant>>, now: i64) -> Rc<Grants> {
         if let Some(kept) = &*self.grants.borrow()
             && kept.caller.is_current(now)
             && kept.table.as_ptr() == Rc::as_ptr(table)
@@ -154,7 +151,9 @@ impl Verified {
         self.grants.borrow().as_ref().map_or(0, |grants| {
             let introduction = grants.introduction.borrow();
             let roles: usize = grants.roles.iter().flatten().map(|role| role.len() + 32).sum();
-            grants.caller.weight() + roles + introduction.as_ref().map_or(0, |kept| kept.headers.capacity())
+            grants.caller.weight()
+                + roles
+                + introduction.iter().map(|kept| kept.headers.capacity()).sum::<usize>()
         })
     }
 }

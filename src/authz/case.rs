@@ -24,6 +24,6 @@ impl<'a> Case<'a> {
 
     pub(crate) fn log(&self) -> Log<'a> {
         let actor = self.authentication.holder.as_ref().map(|holder| holder.profile().actor());
-        Log::of(self.request, Some(self.rules.table.revision())).by(actor)
+        Log::of(self.request, Some(self.rules.table.revision())).in_app(self.evaluation.app()).by(actor)
     }
 }

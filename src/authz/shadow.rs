@@ -50,7 +50,7 @@ pub(super) fn compare_calls(case: &Case<'_>, principal: &Principal, live: &ToolA
     let tenant = permit.bound_tenant().or(principal.profile().claims.tenant);
     let (record, agents) = (tenant.and_then(|id| case.store.last_tenant(id)), permit.agents());
     let shadow = ToolAccess {
-        record: record.as_deref(),
+        record: record.as_deref().map(|record| &record.base),
         agents: &agents,
         permit: Some(&permit),
         maintenance,

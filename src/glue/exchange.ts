@@ -1,6 +1,7 @@
 // What the Rust code can do with one request. `src/platform/exchange.rs` declares the same methods.
 
-import { originFailed, resume } from "edgegate:bindings";
+import { originErred, originFailed, resume } from "edgegate:bindings";
+import { mapped, shared } from "./answers.ts";
 import { record } from "./audit.ts";
 import { readLimited } from "./bodies.ts";
 import type { Control } from "./control.ts";
@@ -61,8 +62,13 @@ export class Exchange {
     return response;
   }
 
-  forward(plan: string, binding: string | undefined, cacheable: boolean, timeoutSeconds: number): Promise<Response> {
-    const [url = "", ...changes] = plan.split("\n");
+  forward(
+    plan: string,
+    binding: string | undefined,
+    cacheable: boolean,
+    timeoutSeconds: number,
+  ): Promise<Response> {
+    const [url = "", addresses, sharedKey, ...changes] = plan.split("\n");
     const { request } = this;
     const headers = new Headers(request.headers);
     for (const change of changes) {
@@ -79,11 +85,27 @@ export class Exchange {
     init.redirect = "manual";
     if (!cacheable) init.cache = "no-store";
     const service = binding === undefined ? undefined : (this.env[binding] as Fetcher);
-    const response = send(service, target, init, timeoutSeconds * 1000, (timedOut, cause) =>
-      originFailed(this, this.head, timedOut, cause),
-    );
+    // Another Worker should see the client's country and the like, as it would without the gate.
+    if (service && request.cf) init.cf = request.cf as RequestInitCfProperties;
+    const askOrigin = () =>
+      send(service, target, init, timeoutSeconds * 1000, {
+        answered: (answer) => {
+          const { status } = answer;
+          if (status >= 520 && status <= 530) originErred(this, this.head, status);
+          return addresses ? mapped(answer, addresses) : answer;
+        },
+        failed: (timedOut, cause) => originFailed(this, this.head, timedOut, cause),
+      });
+    const response = sharedKey ? shared(sharedKey, init, this.context, askOrigin) : askOrigin();
     this.outcome = response;
     return response;
+  }
+
+  /** A request from another Worker may come without `cf`. Only then does the header count. */
+  country(): string | undefined {
+    const { cf, headers } = this.request;
+    const country = cf ? cf.country : headers.get("cf-ipcountry");
+    return typeof country === "string" ? country : undefined;
   }
 
   async filterAnswer(answer: Promise<Response>, filter: AnswerFilter): Promise<Response> {

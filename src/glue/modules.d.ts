@@ -22,5 +22,8 @@ declare module "edgegate:bindings" {
   export function controlCatchUp(host: ControlHost): Promise<void>;
   export function handle(exchange: Exchange, head: Uint8Array, nowMs: number): Response | Promise<Response>;
   export function resume(ticket: number, value: unknown): Response | Promise<Response>;
+  export function originErred(exchange: Exchange, head: string, status: number): void;
+  export function mapAnswer(addresses: string, headers: string): string | undefined;
+  export function mayStore(status: number, headers: string): boolean;
   export function originFailed(exchange: Exchange, head: string, timedOut: boolean, cause: string): Response;
 }

@@ -4,26 +4,35 @@
 const QUICK_UPLOAD_BYTES = 1 << 20;
 const UPLOAD_TIMEOUT_MS = 3_600_000;
 
+/** Each makes the response that the client gets. */
+interface Outcomes {
+  answered(response: Response): Response;
+  failed(timedOut: boolean, cause: string): Response;
+}
+
+/** With a timeout of 0 there is no timer, and the wait is Cloudflare's to end. */
 export function send(
   service: Fetcher | undefined,
   target: string | Request,
   init: RequestInit,
   timeoutMs: number,
-  failed: (timedOut: boolean, cause: string) => Response,
+  { answered, failed }: Outcomes,
 ): Promise<Response> {
-  const upload = watchLongUpload(init);
+  const upload = timeoutMs ? watchLongUpload(init) : undefined;
   const answer = service ? service.fetch(target, init) : fetch(target, init);
+  if (!timeoutMs) return answer.then(answered, (error) => failed(false, causeOf(error)));
   return new Promise((resolve, reject) => {
-    const fail = (timedOut: boolean, cause: string) => {
+    const settle = (respond: () => Response) => {
       if (!stopClock()) return;
       try {
-        resolve(failed(timedOut, cause));
+        resolve(respond());
       } catch (error) {
         reject(error);
       }
     };
+    const timeOut = () => settle(() => failed(true, ""));
     // No abort signal: it slows every body, and the runtime drops the fetch once the 504 is sent.
-    let timer: number | null = setTimeout(() => fail(true, ""), upload ? UPLOAD_TIMEOUT_MS : timeoutMs);
+    let timer: number | null = setTimeout(timeOut, upload ? UPLOAD_TIMEOUT_MS : timeoutMs);
     /** Says whether it was still running. */
     const stopClock = () => {
       if (timer === null) return false;
@@ -32,16 +41,17 @@ export function send(
       return true;
     };
     upload?.then(() => {
-      if (stopClock()) timer = setTimeout(() => fail(true, ""), timeoutMs);
+      if (stopClock()) timer = setTimeout(timeOut, timeoutMs);
     });
     answer.then(
-      (response) => {
-        stopClock();
-        resolve(response);
-      },
-      (error) => fail(false, error instanceof Error ? error.message : ""),
+      (response) => settle(() => answered(response)),
+      (error) => settle(() => failed(false, causeOf(error))),
     );
   });
+}
+
+function causeOf(error: unknown): string {
+  return error instanceof Error ? error.message : "";
 }
 
 /** Puts a pipe in the body's place, and resolves when all has gone through it or it has broken. */

@@ -1,9 +1,11 @@
 //! The gate's own responses.
 
+use edgegate_settings::Branding;
 use serde::Serialize;
 use wasm_bindgen::JsValue;
 
 use super::head::Head;
+use super::page::{self, Page};
 use crate::platform::exchange::Exchange;
 
 /// Never cacheable.
@@ -11,11 +13,13 @@ pub(crate) struct Answer {
     status: u16,
     headers: String,
     body: String,
+    /// It becomes the body once the site's name and logo are known.
+    page: Option<Box<Page>>,
 }
 
 impl Answer {
     pub(crate) fn empty(status: u16) -> Self {
-        Self { status, headers: "cache-control:no-store".into(), body: String::new() }
+        Self { status, headers: "cache-control:no-store".into(), body: String::new(), page: None }
     }
 
     pub(crate) fn json(status: u16, value: &impl Serialize) -> Self {
@@ -26,14 +30,8 @@ impl Answer {
         Self::empty(status).body("application/json", json)
     }
 
-    pub(crate) fn html(status: u16, page: String) -> Self {
-        Self::empty(status)
-            .body("text/html; charset=utf-8", page)
-            .header(
-                "content-security-policy",
-                "default-src 'none'; style-src 'unsafe-inline'; frame-ancestors 'self'",
-            )
-            .header("x-content-type-options", "nosniff")
+    pub(crate) fn html(status: u16, page: Page) -> Self {
+        Self { page: Some(Box::new(page)), ..Self::empty(status) }
     }
 
     /// Line breaks are dropped: they separate headers on the way to JavaScript.
@@ -47,8 +45,14 @@ impl Answer {
     }
 
     /// Gives `undefined` if the runtime refuses the response, which the glue turns into a 503.
-    pub(crate) fn send(self, exchange: &Exchange, head: &Head<'_>) -> JsValue {
-        let Self { status, headers, body } = self.header("x-request-id", head.request_id);
+    pub(crate) fn send(mut self, exchange: &Exchange, head: &Head<'_>, branding: &Branding) -> JsValue {
+        if let Some(page) = self.page.take() {
+            self = self
+                .body("text/html; charset=utf-8", page.render(branding))
+                .header("content-security-policy", &page::security_policy(branding))
+                .header("x-content-type-options", "nosniff");
+        }
+        let Self { status, headers, body, .. } = self.header("x-request-id", head.request_id);
         exchange.respond(status, &headers, &body).unwrap_or_default()
     }
 }

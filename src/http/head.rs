@@ -39,6 +39,10 @@ impl<'a> Head<'a> {
         self.site.split_once("://").unwrap_or_default().1
     }
 
+    pub(crate) fn host(&self) -> &'a str {
+        split_port(self.authority()).0
+    }
+
     pub(crate) fn scheme(&self) -> &'a str {
         self.site.split_once("://").unwrap_or_default().0
     }
@@ -62,5 +66,13 @@ impl<'a> Head<'a> {
                     && self.header("x-requested-with") != Some("XMLHttpRequest")
             }
         }
+    }
+}
+
+/// A host, and its port if it has one.
+pub(crate) fn split_port(authority: &str) -> (&str, Option<&str>) {
+    match authority.rsplit_once(':') {
+        Some((host, port)) if !authority.ends_with(']') => (host, Some(port)),
+        _ => (authority, None),
     }
 }

@@ -3,6 +3,7 @@
 pub(crate) mod answer;
 pub(crate) mod cross_site;
 pub(crate) mod head;
+pub(crate) mod https;
 pub(crate) mod page;
 pub(crate) mod presentation;
 pub(crate) mod refusal;

@@ -18,8 +18,15 @@ pub(crate) struct Guidance<'a> {
     pub(crate) login_url: Option<&'a str>,
     /// The caller's address or subject, if their credential is good.
     pub(crate) signed_in_as: Option<&'a str>,
+    pub(crate) has_sessions: bool,
     /// Where an MCP client learns how to sign in.
     pub(crate) resource_metadata: Option<String>,
+}
+
+impl<'a> Guidance<'a> {
+    fn reader(&self, sign_in: Option<&'a str>) -> page::Reader<'a> {
+        page::Reader { signed_in_as: self.signed_in_as, sign_in, has_sessions: self.has_sessions }
+    }
 }
 
 /// RFC 9457.
@@ -44,9 +51,7 @@ pub(crate) fn present(refusal: &Refusal, head: &Head<'_>, guidance: &Guidance<'_
             Some(link) if status == 401 && !head.is_write() && !hides_cookie => {
                 return Answer::empty(302).header("location", &link);
             }
-            _ => {
-                Answer::html(status, page::refusal(refusal, head, guidance.signed_in_as, sign_in.as_deref()))
-            }
+            _ => Answer::html(status, page::refusal(refusal, head, guidance.reader(sign_in.as_deref()))),
         }
     } else {
         let detail = &refusal.detail();

@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use edgegate_policy::Table;
 use edgegate_settings::Settings;
 
 use super::head::Head;
@@ -16,10 +17,17 @@ pub(crate) struct Request<'a> {
     pub(crate) now_ms: f64,
 }
 
-impl Request<'_> {
+impl<'a> Request<'a> {
     /// In seconds since 1970.
     pub(crate) fn now(&self) -> i64 {
         (self.now_ms / 1_000.0) as i64
+    }
+
+    /// The app that it is for, where no evaluation is at hand to say so.
+    pub(crate) fn app(&self, table: Option<&Table>) -> Option<&'a str> {
+        let mounts = Some(&self.settings.mounts).filter(|mounts| !mounts.list().is_empty())?;
+        let index = mounts.pick(self.head.authority(), &table?.target(self.head.target).ok()?)?;
+        Some(mounts.list().get(index)?.name())
     }
 
     /// The body, whole. `limit_in_words` names `limit` in the refusal.

@@ -24,7 +24,8 @@ extern "C" {
         body: &str,
     ) -> Result<JsValue, JsValue>;
 
-    /// `plan` is the URL, then a line for each header: `name:value` sets it, and `name` removes it.
+    /// `plan` begins with three lines: the URL, the two addresses that the answer is mapped between, and the key
+    /// of a shared answer. The last two may be empty. Then `name:value` sets a header, and `name` removes it.
     /// `binding` names the binding whose `fetch` is used in the place of the runtime's.
     #[wasm_bindgen(method, catch)]
     pub(crate) fn forward(
@@ -34,6 +35,10 @@ extern "C" {
         cacheable: bool,
         timeout_seconds: u32,
     ) -> Result<JsValue, JsValue>;
+
+    /// The client's, as Cloudflare sees it.
+    #[wasm_bindgen(method, catch)]
+    pub(crate) fn country(this: &Exchange) -> Result<Option<String>, JsValue>;
 
     /// `answer` comes from `forward`.
     #[wasm_bindgen(method, catch, js_name = filterAnswer)]

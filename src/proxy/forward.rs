@@ -1,14 +1,12 @@
 //! Plans the request that the origin gets, and has the runtime send it.
 
-use std::rc::Rc;
-
-use edgegate_settings::Origin;
+use edgegate_settings::{MapAddresses, Upstream};
 use wasm_bindgen::JsValue;
 
-use super::{assertion, credentials, identity_headers};
-use crate::authn::principal::Principal;
-use crate::authn::verified::Introduction;
+use super::addresses::AddressMap;
+use super::{credentials, introduction, shared};
 use crate::authz::cleared::Cleared;
+use crate::http::head::Head;
 use crate::http::refusal::Refusal;
 use crate::http::request::Request;
 use crate::platform::exchange::message;
@@ -20,31 +18,42 @@ const LOOP_MARK: &str = "x-edgegate-forwarded";
 pub(crate) async fn forward(cleared: Cleared<'_>) -> Result<JsValue, Refusal> {
     let (case, permit) = (cleared.case(), cleared.permit());
     let Request { exchange, head, settings, .. } = *case.request;
-    let introduction = match cleared.principal() {
-        Some(principal) => Some(introduce(case.request, principal).await?),
+    let upstream = settings.upstream(permit.mount());
+    let is_shared = permit.is_shared() && !permit.is_mcp() && !head.is_write();
+    let introduction = match cleared.principal().filter(|_| !is_shared) {
+        Some(principal) => Some(introduction::of(case.request, principal, permit.mount()).await?),
         None => None,
     };
     case.log().allowed(permit.rules().first().map(|found| &*found.route.key), settings.audit_read_rate);
 
-    let (base, binding) = match &settings.origin {
-        Origin::Url(url) => (url.as_str(), None),
-        Origin::SameHost => (head.site, None),
-        Origin::Service => (head.site, Some("ORIGIN")),
-    };
-    let to_own_host = base == head.site && binding.is_none();
+    let base = upstream.address.as_deref().unwrap_or(head.site);
+    let to_own_host = base == head.site && upstream.binding.is_none();
     if to_own_host && head.header(LOOP_MARK).is_some() {
         let cause = "the request came back to the gate; set ORIGIN to the origin's address";
         return Err(Refusal::OriginUnreachable(cause.into()));
     }
 
+    // The three lines that a plan begins with.
+    let query = || permit.target().query().into_iter().flat_map(|query| ["?", query]);
     let mut plan = String::with_capacity(1_024);
-    plan.extend([base, permit.target().path()]);
-    plan.extend(permit.target().query().into_iter().flat_map(|query| ["?", query]));
+    plan.extend([base, permit.origin_path()].into_iter().chain(query()).chain(["\n"]));
+    if upstream.map_addresses != MapAddresses::None
+        && (base != head.site || !upstream.stripped_path.is_empty())
+    {
+        plan.extend([base, " ", head.site, &upstream.stripped_path]);
+    }
+    plan.push('\n');
+    if is_shared {
+        plan.extend([head.site, permit.target().path()].into_iter().chain(query()));
+    }
+
+    // The client's own copies go first, so that the gate's take their place.
     plan.extend(
-        head.header_names().filter(|name| identity_headers::is_reserved(name)).flat_map(|name| ["\n", name]),
+        head.header_names()
+            .filter(|name| settings.reserved_headers.contains(name))
+            .flat_map(|name| ["\n", name]),
     );
-    plan.extend(["\nx-request-id:", head.request_id]);
-    plan.extend(["\nx-forwarded-host:", head.authority(), "\nx-forwarded-proto:", head.scheme()]);
+    describe_request(head, upstream, &mut plan);
     if to_own_host {
         plan.extend(["\n", LOOP_MARK, ":1"]);
     }
@@ -53,36 +62,47 @@ pub(crate) async fn forward(cleared: Cleared<'_>) -> Result<JsValue, Refusal> {
         plan.push_str("\naccept-encoding:identity");
     }
     plan.extend(introduction.as_ref().map(|introduction| introduction.headers.as_str()));
-    credentials::plan(case, &mut plan);
+    if is_shared {
+        shared::remove_identity(settings, &mut plan);
+    } else {
+        credentials::plan(case, &mut plan);
+    }
 
-    // Cloudflare caches subrequests by file extension. Only a public route is reached with no token.
-    let cacheable = case.credential.is_none() && head.header("authorization").is_none();
+    let (binding, seconds) = (upstream.binding.as_deref(), settings.origin_timeout_seconds);
     let unreachable = |thrown| Refusal::OriginUnreachable(message(&thrown));
-    let answer =
-        exchange.forward(&plan, binding, cacheable, settings.origin_timeout_seconds).map_err(unreachable)?;
+    let answer = exchange
+        .forward(&plan, binding, !is_shared && is_open_to_all(&cleared), seconds)
+        .map_err(unreachable)?;
     match cleared.into_answer_filter() {
         Some(filter) => exchange.filter_answer(&answer, filter.into()).map_err(unreachable),
         None => Ok(answer),
     }
 }
 
-/// The identity headers and the assertion, made once and kept with the caller's credential.
-async fn introduce(request: &Request<'_>, principal: &Principal) -> Result<Rc<Introduction>, Refusal> {
-    let settings = request.settings.assertion.as_ref();
-    let audience = settings.map(|settings| settings.audience.as_deref().unwrap_or(request.head.site));
-    let kept = principal.introduction().borrow().clone();
-    if let Some(kept) =
-        kept.filter(|kept| request.now() < kept.reuse_until && kept.audience.as_deref() == audience)
-    {
-        return Ok(kept);
+/// Tells the origin what the client asked for.
+fn describe_request(head: &Head<'_>, upstream: &Upstream, plan: &mut String) {
+    plan.extend(["\nx-request-id:", head.request_id]);
+    plan.extend(["\nx-forwarded-host:", head.authority(), "\nx-forwarded-proto:", head.scheme()]);
+    if !upstream.stripped_path.is_empty() {
+        plan.extend(["\nx-forwarded-prefix:", &upstream.stripped_path]);
     }
-    let (mut headers, mut reuse_until) = (identity_headers::of(principal.profile()), i64::MAX);
-    if let Some((settings, audience)) = settings.zip(audience) {
-        let signed = Box::pin(assertion::sign(request, settings, principal, audience)).await?;
-        headers.extend(["\nx-edgegate-assertion:", &signed.token]);
-        reuse_until = signed.reuse_until;
+    if upstream.map_addresses == MapAddresses::Both {
+        let public = [head.site, &upstream.stripped_path].concat();
+        let inward = AddressMap::new(&public, upstream.address.as_deref().unwrap_or(head.site));
+        for name in ["origin", "referer"] {
+            if let Some(mapped) = head.header(name).and_then(|value| inward.of_own_site(value)) {
+                plan.extend(["\n", name, ":", &mapped]);
+            }
+        }
     }
-    let introduction = Rc::new(Introduction { headers, audience: audience.map(String::from), reuse_until });
-    principal.introduction().replace(Some(Rc::clone(&introduction)));
-    Ok(introduction)
+}
+
+/// Whether the runtime may cache the answer as it sees fit. It does so by file extension and under the origin's
+/// address, which knows nothing of the caller, the app or a condition.
+fn is_open_to_all(cleared: &Cleared<'_>) -> bool {
+    let (case, permit) = (cleared.case(), cleared.permit());
+    matches!(case.authentication.principal, Err(Refusal::MissingToken))
+        && case.request.head.header("authorization").is_none()
+        && permit.mount().is_none()
+        && permit.rules().iter().all(|found| !found.rule.same_origin && found.route.terms().when.is_empty())
 }

@@ -1,62 +1,44 @@
-//! The headers that the origin may believe, and those that a client must not slip past the gate.
+//! The headers that tell an origin who is calling.
 
+use std::cell::LazyCell;
+
+use edgegate_settings::{IdentityHeader, IdentityValue};
+use edgegate_token::Identity;
 use percent_encoding::percent_encode_byte;
 
-use crate::authn::verified::Profile;
+use crate::authn::principal::Principal;
 
-/// Names without their punctuation: CGI and its heirs read `X_Request.Id` as `X-Request-Id`.
-const RESERVED: [&str; 24] = [
-    // Set by the gate, or another way to say the same.
-    "xrequestid",
-    "xforwardedhost",
-    "xforwardedproto",
-    "forwarded",
-    // Override the method.
-    "xhttpmethodoverride",
-    "xhttpmethod",
-    "xmethodoverride",
-    "xforwardedmethod",
-    "xoriginalmethod",
-    // Override the path.
-    "xoriginalurl",
-    "xoriginaluri",
-    "xoriginalpath",
-    "xrewriteurl",
-    "xoverrideurl",
-    "xforwardeduri",
-    "xforwardedurl",
-    "xforwardedpath",
-    "xforwardedprefix",
-    "xscriptname",
-    "scriptname",
-    "xenvoyoriginalpath",
-    "xinvokepath",
-    "xmatchedpath",
-    "xmiddlewaresubrequest",
-];
-
-/// Whether a client's header of this lower-case name is removed.
-pub(super) fn is_reserved(name: &str) -> bool {
-    let letters = || name.bytes().filter(u8::is_ascii_alphanumeric);
-    matches!(letters().next(), Some(b'x' | b'f' | b's'))
-        && (letters().take(9).eq(*b"xedgegate")
-            || RESERVED.iter().any(|reserved| letters().eq(reserved.bytes())))
-}
-
-/// A line for each header, each starting with a line break.
-pub(super) fn of(profile: Profile<'_>) -> String {
+/// A line for each header that has a value, each starting with a line break.
+pub(super) fn of(principal: &Principal, configured: &[IdentityHeader]) -> String {
+    let profile = principal.profile();
     let mut lines = String::with_capacity(256);
     let mut add = |name: &str, values: &mut dyn Iterator<Item = &str>| {
         for (position, value) in values.enumerate() {
-            lines.extend(if position == 0 { ["\nx-edgegate-", name, ":"] } else { [",", "", ""] });
+            lines.extend(if position == 0 { ["\n", name, ":"] } else { [",", "", ""] });
             encode_into(&mut lines, value);
         }
     };
-    add("subject", &mut [profile.claims.subject].into_iter());
-    add("issuer", &mut [profile.issuer].into_iter());
-    add("tenant", &mut profile.claims.tenant.into_iter());
-    add("email", &mut profile.email.into_iter());
-    add("roles", &mut profile.claims.roles.iter().map(String::as_str));
+    let roles = || profile.claims.roles.iter().map(String::as_str);
+    add("x-edgegate-subject", &mut [profile.claims.subject].into_iter());
+    add("x-edgegate-issuer", &mut [profile.issuer].into_iter());
+    add("x-edgegate-tenant", &mut profile.claims.tenant.into_iter());
+    add("x-edgegate-email", &mut profile.email.into_iter());
+    add("x-edgegate-roles", &mut roles());
+
+    let claims = LazyCell::new(|| principal.verified().identity().map(Identity::claims));
+    for IdentityHeader { name, value, .. } in configured {
+        match value {
+            IdentityValue::Subject => add(name, &mut [profile.claims.subject].into_iter()),
+            // An application may sign a user in by this, so an address that merely is not denied will not do.
+            IdentityValue::Email => add(name, &mut profile.member_email.into_iter()),
+            IdentityValue::Tenant => add(name, &mut profile.claims.tenant.into_iter()),
+            IdentityValue::Roles => add(name, &mut roles()),
+            IdentityValue::Claim(pointer) => {
+                let values = claims.as_ref().map(|claims| claims.texts(pointer)).unwrap_or_default();
+                add(name, &mut values.iter().map(String::as_str));
+            }
+        }
+    }
     lines
 }
 
@@ -88,18 +70,6 @@ mod tests {
             let mut encoded = String::new();
             encode_into(&mut encoded, value);
             assert_eq!(encoded, expected);
-        }
-    }
-
-    #[test]
-    fn reserved_names_are_known_in_any_punctuation() {
-        for name in
-            ["x-edgegate-subject", "x_edgegate_roles", "x.edgegate~new", "x_request-id", "x-original-url"]
-        {
-            assert!(is_reserved(name), "{name}");
-        }
-        for name in ["x-forwarded-for", "x-request-idea", "sec-fetch-site", "x", "-"] {
-            assert!(!is_reserved(name), "{name}");
         }
     }
 }

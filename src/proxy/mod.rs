@@ -1,6 +1,9 @@
-//! Sends a `Cleared` request to its origin.
+//! Sends a `Cleared` request to its origin, and maps the answer.
 
+pub(crate) mod addresses;
 mod assertion;
 mod credentials;
 pub(crate) mod forward;
 mod identity_headers;
+mod introduction;
+pub(crate) mod shared;

@@ -4,4 +4,6 @@ pub(crate) mod deployed;
 pub(crate) mod discovery;
 mod document;
 pub(crate) mod key_sets;
+pub(crate) mod kv;
 pub(crate) mod store;
+mod tenants;

@@ -1,46 +1,27 @@
-//! The isolate's copies of the KV keys `policy`, `state`, `tenant/<id>` and `shadow`.
+//! The rules in force: the isolate's copies of the KV keys `policy`, `state`, `shadow` and `tenant/<id>`.
 
 use std::rc::Rc;
 
 use edgegate_control::SHADOW_KEY;
-use edgegate_policy::format::FormatError;
-use edgegate_policy::{State, Table, TenantRecord};
+use edgegate_policy::{State, Table, Tenant};
 use edgegate_settings::{KvFailure, Settings};
 
 use super::deployed::Deployed;
+use super::kv::{self, Stored};
+use super::tenants::Tenants;
 use crate::audit::notice::notice;
 use crate::http::refusal::Refusal;
 use crate::http::request::Request;
-use crate::platform::cache::Cache;
-use crate::platform::exchange::{Exchange, message};
-use crate::platform::refreshing::{Refreshing, Wait};
-
-const TENANT_CACHE_BYTES: usize = 8 << 20;
-/// A parsed record takes up to about this many times the room of its JSON.
-const PARSED_SIZE_FACTOR: usize = 12;
-const MAX_KV_KEY_BYTES: usize = 512;
-/// The shortest time for which KV caches a value at a location.
-const KV_CACHE_SECONDS: u64 = 30;
-
-/// A good answer from KV: `None` for an absent key.
-struct Stored<T> {
-    value: Option<Rc<T>>,
-    /// For telling that it has not changed, which keeps what was worked out from it.
-    bytes: Option<Vec<u8>>,
-}
-
-type Parse<T> = fn(&[u8]) -> Result<T, FormatError>;
+use crate::platform::exchange::Exchange;
+use crate::platform::refreshing::Refreshing;
 
 pub(crate) struct Store {
-    has_kv: bool,
-    on_failure: KvFailure,
-    lifetime_ms: f64,
     pub(crate) deployed: Rc<Deployed>,
     empty_state: Rc<State>,
     policy: Rc<Refreshing<Stored<Table>>>,
     state: Rc<Refreshing<Stored<State>>>,
     shadow: Rc<Refreshing<Stored<Table>>>,
-    tenants: Rc<Cache<Rc<Refreshing<Stored<TenantRecord>>>>>,
+    tenants: Rc<Tenants>,
 }
 
 /// What one request is decided under, from start to end.
@@ -53,31 +34,30 @@ impl Store {
     pub(crate) fn new(settings: &Settings, deployed: Rc<Deployed>) -> Self {
         let lifetime_ms = f64::from(settings.refresh_seconds) * 1_000.0;
         Self {
-            has_kv: settings.has_kv,
-            on_failure: settings.kv_failure,
-            lifetime_ms,
             deployed,
             empty_state: Rc::default(),
             policy: Refreshing::new(lifetime_ms),
             state: Refreshing::new(lifetime_ms),
             shadow: Refreshing::new(lifetime_ms),
-            tenants: Rc::new(Cache::with_budget(TENANT_CACHE_BYTES)),
+            tenants: Tenants::new(),
         }
     }
 
     pub(crate) async fn rules(&self, request: &Request<'_>) -> Result<Rules, Refusal> {
-        let (exchange, now) = (request.exchange, request.now_ms);
-        if self.has_kv {
-            let policy = self.policy.refresh_if_due(exchange, now, || self.read_policy(exchange));
-            let state = self.state.refresh_if_due(exchange, now, || {
-                read(exchange.clone(), "state".into(), self.state.value(), State::from_json)
+        let Request { exchange, settings, now_ms, .. } = *request;
+        if settings.has_kv {
+            let policy = self.policy.refresh_if_due(exchange, now_ms, || self.read_policy(exchange));
+            let state = self.state.refresh_if_due(exchange, now_ms, || {
+                let parse = |bytes: Vec<u8>| State::from_json(&bytes).map_err(|error| error.to_string());
+                kv::read(exchange.clone(), "state".into(), self.state.value(), parse)
             });
-            wait(policy, exchange, "policy").await;
-            wait(state, exchange, "state").await;
+            kv::wait(policy, exchange, "policy").await;
+            kv::wait(state, exchange, "state").await;
         }
         Ok(Rules {
-            table: self.in_force(self.good_answer(&self.policy, "policy")?),
-            state: self.good_answer(&self.state, "state")?.unwrap_or_else(|| Rc::clone(&self.empty_state)),
+            table: self.in_force(good_answer(&self.policy, "policy", settings)?),
+            state: good_answer(&self.state, "state", settings)?
+                .unwrap_or_else(|| Rc::clone(&self.empty_state)),
         })
     }
 
@@ -94,45 +74,24 @@ impl Store {
 
     /// The candidate table that `state` names, if it is at hand. No request waits for it.
     pub(crate) fn shadow(&self, request: &Request<'_>, state: &State) -> Option<Rc<Table>> {
-        let (exchange, now) = (request.exchange, request.now_ms);
         let revision = state.shadow()?.get("revision")?.as_u64()?;
-        let _ = self.shadow.refresh_if_due(exchange, now, || {
-            read(exchange.clone(), SHADOW_KEY.into(), self.shadow.value(), Table::from_json)
+        let _ = self.shadow.refresh_if_due(request.exchange, request.now_ms, || {
+            kv::read(request.exchange.clone(), SHADOW_KEY.into(), self.shadow.value(), parse_table)
         });
         self.shadow.value()?.value.clone().filter(|table| table.revision() == revision)
-    }
-
-    /// The record that this isolate has, without a read.
-    pub(crate) fn last_tenant(&self, id: &str) -> Option<Rc<TenantRecord>> {
-        self.tenants.get(&["tenant/", id].concat())?.value()?.value.clone()
     }
 
     pub(crate) async fn tenant(
         &self,
         request: &Request<'_>,
         id: &str,
-    ) -> Result<Option<Rc<TenantRecord>>, Refusal> {
-        let (exchange, now) = (request.exchange, request.now_ms);
-        let key = ["tenant/", id].concat();
-        if !self.has_kv || key.len() > MAX_KV_KEY_BYTES {
-            return Ok(None);
-        }
-        let copy = self.tenants.get(&key).unwrap_or_else(|| {
-            let copy = Refreshing::new(self.lifetime_ms);
-            self.tenants.insert(&key, Rc::clone(&copy), tenant_weight(0));
-            copy
-        });
-        let due = copy.refresh_if_due(exchange, now, || {
-            let reading = read(exchange.clone(), key.clone(), copy.value(), TenantRecord::from_json);
-            let (tenants, copy, key) = (Rc::clone(&self.tenants), Rc::clone(&copy), key.clone());
-            async move {
-                let stored = reading.await?;
-                tenants.insert(&key, copy, tenant_weight(stored.bytes.as_ref().map_or(0, Vec::len)));
-                Some(stored)
-            }
-        });
-        wait(due, exchange, &key).await;
-        self.good_answer(&copy, &key)
+    ) -> Result<Option<Rc<Tenant>>, Refusal> {
+        self.tenants.current(request, id).await
+    }
+
+    /// The record that this isolate has, without a read.
+    pub(crate) fn last_tenant(&self, id: &str) -> Option<Rc<Tenant>> {
+        self.tenants.last(id)
     }
 
     fn in_force(&self, stored: Option<Rc<Table>>) -> Rc<Table> {
@@ -141,73 +100,37 @@ impl Store {
             .unwrap_or_else(|| Rc::clone(&self.deployed.table))
     }
 
-    fn good_answer<T: 'static>(
-        &self,
-        copy: &Refreshing<Stored<T>>,
-        key: &str,
-    ) -> Result<Option<Rc<T>>, Refusal> {
-        match copy.value() {
-            Some(stored) => Ok(stored.value.clone()),
-            None if !self.has_kv || self.on_failure == KvFailure::TreatAsAbsent => Ok(None),
-            None => Err(Refusal::PolicyUnavailable { key: key.into() }),
-        }
-    }
-
     fn read_policy(&self, exchange: &Exchange) -> impl Future<Output = Option<Rc<Stored<Table>>>> + use<> {
-        let (previous, compiled) = (self.policy.value(), self.deployed.table.revision());
-        let reading = read(exchange.clone(), "policy".into(), previous.clone(), Table::from_json);
-        async move {
-            let stored = reading.await?;
-            let changed = !previous.is_some_and(|previous| Rc::ptr_eq(&previous, &stored));
-            if let Some(revision) = stored.value.as_ref().filter(|_| changed).map(|table| table.revision()) {
-                let outcome = if revision > compiled {
-                    "is in force: it outranks"
-                } else {
-                    "is not in force: it does not outrank"
-                };
-                notice(
-                    "policy",
-                    &format!("revision {revision} in KV {outcome} the compiled table, revision {compiled}"),
-                );
-            }
-            Some(stored)
-        }
+        let compiled = self.deployed.table.revision();
+        kv::read(exchange.clone(), "policy".into(), self.policy.value(), move |bytes| {
+            let table = parse_table(bytes)?;
+            let revision = table.revision();
+            let outcome = if revision > compiled {
+                "is in force: it outranks"
+            } else {
+                "is not in force: it does not outrank"
+            };
+            notice(
+                "policy",
+                &format!("revision {revision} in KV {outcome} the compiled table, revision {compiled}"),
+            );
+            Ok(table)
+        })
     }
 }
 
-fn tenant_weight(json_bytes: usize) -> usize {
-    size_of::<TenantRecord>() + 192 + json_bytes * PARSED_SIZE_FACTOR
+fn parse_table(bytes: Vec<u8>) -> Result<Table, String> {
+    Table::from_json(&bytes).map_err(|error| error.to_string())
 }
 
-async fn wait<T: 'static>(due: Option<Wait<'_, T>>, exchange: &Exchange, key: &str) {
-    if let Some(due) = due
-        && !due.ended(exchange).await
-    {
-        report(key, "the read timed out");
+fn good_answer<T: 'static>(
+    copy: &Refreshing<Stored<T>>,
+    key: &str,
+    settings: &Settings,
+) -> Result<Option<Rc<T>>, Refusal> {
+    match copy.value() {
+        Some(stored) => Ok(stored.value.clone()),
+        None if !settings.has_kv || settings.kv_failure == KvFailure::TreatAsAbsent => Ok(None),
+        None => Err(Refusal::PolicyUnavailable { key: key.into() }),
     }
-}
-
-async fn read<T>(
-    exchange: Exchange,
-    key: String,
-    previous: Option<Rc<Stored<T>>>,
-    parse: Parse<T>,
-) -> Option<Rc<Stored<T>>> {
-    let bytes = read_bytes(&exchange, &key).await.map_err(|cause| report(&key, &cause)).ok()?;
-    if let Some(unchanged) = previous.filter(|previous| previous.bytes == bytes) {
-        return Some(unchanged);
-    }
-    let value =
-        bytes.as_deref().map(parse).transpose().map_err(|cause| report(&key, &cause.to_string())).ok()?;
-    Some(Rc::new(Stored { value: value.map(Rc::new), bytes }))
-}
-
-async fn read_bytes(exchange: &Exchange, key: &str) -> Result<Option<Vec<u8>>, String> {
-    let describe = |error: worker::KvError| message(&error.into());
-    let kv = worker::KvStore::from_this(&exchange.env(), "POLICY").map_err(describe)?;
-    kv.get(key).cache_ttl(KV_CACHE_SECONDS).bytes().await.map_err(describe)
-}
-
-fn report(key: &str, cause: &str) {
-    notice("kv_failure", &format!("the KV key `{key}` cannot be used: {cause}"));
 }

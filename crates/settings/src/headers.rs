@@ -164,3 +164,27 @@ pub(crate) fn parse(
     }
     Ok(headers)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn reserved_names_are_known_in_any_punctuation() {
+        let configured = IdentityHeader { name: "remote-user".into(), value: IdentityValue::Email };
+        let reserved = ReservedHeaders::with([&configured].into_iter());
+        for name in [
+            "x-edgegate-subject",
+            "x_edgegate_roles",
+            "x.edgegate~new",
+            "x_request-id",
+            "x-original-url",
+            "remote_user",
+        ] {
+            assert!(reserved.contains(name), "{name}");
+        }
+        for name in ["x-forwarded-for", "x-request-idea", "sec-fetch-site", "x", "-", "remote-users"] {
+            assert!(!reserved.contains(name), "{name}");
+        }
+    }
+}

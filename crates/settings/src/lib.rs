@@ -22,6 +22,7 @@ pub use crate::upstream::{MapAddresses, Origin, Upstream};
 pub struct Settings {
     pub issuers: Issuers,
     pub origin: Origin,
+    /// 0 leaves the wait to Cloudflare.
     pub origin_timeout_seconds: u32,
     pub refresh_seconds: u32,
     /// Whether the KV namespace `POLICY` is bound.
@@ -85,7 +86,7 @@ impl Settings {
             apps,
             issuers,
             origin,
-            origin_timeout_seconds: environment.seconds("ORIGIN_TIMEOUT_SECONDS", 1..=3_600)?.unwrap_or(30),
+            origin_timeout_seconds: environment.seconds("ORIGIN_TIMEOUT_SECONDS", 0..=3_600)?.unwrap_or(30),
             refresh_seconds: environment.seconds("REFRESH_SECONDS", 1..=u32::MAX)?.unwrap_or(30),
             has_kv: environment.binding("POLICY")?,
             kv_failure: match environment.text("KV_FAILURE")? {

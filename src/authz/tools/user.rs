@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use edgegate_mcp as mcp;
 use edgegate_policy::tools::{Kind, ToolAccess};
-use edgegate_policy::{Maintenance, Permit, Table, TenantRecord};
+use edgegate_policy::{Maintenance, Permit, Table, Tenant};
 
 use crate::authn::principal::Principal;
 use crate::authz::case::Case;
@@ -14,7 +14,7 @@ use crate::http::refusal::Refusal;
 pub(crate) struct ToolUser {
     table: Rc<Table>,
     principal: Principal,
-    record: Option<Rc<TenantRecord>>,
+    record: Option<Rc<Tenant>>,
     agents: Vec<String>,
 }
 
@@ -42,7 +42,7 @@ impl ToolUser {
         ToolAccess {
             table,
             caller: principal.caller(),
-            record: record.as_deref(),
+            record: record.as_deref().map(|record| &record.base),
             agents,
             permit,
             maintenance,

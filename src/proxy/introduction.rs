@@ -1,0 +1,43 @@
+//! The identity headers and the assertion, made once for each origin and kept with the caller's credential.
+
+use std::rc::Rc;
+
+use super::{assertion, identity_headers};
+use crate::authn::principal::Principal;
+use crate::authn::verified::Introduction;
+use crate::http::refusal::Refusal;
+use crate::http::request::Request;
+
+/// A person has a few apps open at a time.
+const MAX_KEPT: usize = 8;
+
+/// `mount` is the app's position, if the request is for one.
+pub(super) async fn of(
+    request: &Request<'_>,
+    principal: &Principal,
+    mount: Option<usize>,
+) -> Result<Rc<Introduction>, Refusal> {
+    let (upstream, signing) = (request.settings.upstream(mount), request.settings.assertion.as_ref());
+    let audience = signing.map(|_| upstream.audience.as_deref().unwrap_or(request.head.site));
+    let fits = |kept: &Introduction| kept.mount == mount && kept.audience.as_deref() == audience;
+    if let Some(kept) =
+        principal.introduction().borrow().iter().find(|kept| fits(kept) && request.now() < kept.reuse_until)
+    {
+        return Ok(Rc::clone(kept));
+    }
+
+    let (mut headers, mut reuse_until) =
+        (identity_headers::of(principal, &upstream.identity_headers), i64::MAX);
+    if let Some((signing, audience)) = signing.zip(audience) {
+        let signed = Box::pin(assertion::sign(request, signing, principal, audience)).await?;
+        headers.extend(["\nx-edgegate-assertion:", &signed.token]);
+        reuse_until = signed.reuse_until;
+    }
+    let introduction =
+        Rc::new(Introduction { headers, mount, audience: audience.map(String::from), reuse_until });
+    let mut kept = principal.introduction().borrow_mut();
+    kept.retain(|kept| !fits(kept));
+    kept.truncate(MAX_KEPT - 1);
+    kept.insert(0, Rc::clone(&introduction));
+    Ok(introduction)
+}

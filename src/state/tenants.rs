@@ -1,0 +1,116 @@
+//! The isolate's copies of the KV keys `tenant/<id>`.
+
+use std::cell::RefCell;
+use std::collections::BTreeSet;
+use std::rc::Rc;
+
+use edgegate_policy::{CustomRole, Tenant};
+use edgegate_settings::KvFailure;
+
+use super::kv::{self, Stored};
+use crate::http::refusal::Refusal;
+use crate::http::request::Request;
+use crate::platform::cache::Cache;
+use crate::platform::refreshing::Refreshing;
+
+const CACHE_BYTES: usize = 16 << 20;
+const MAX_KV_KEY_BYTES: usize = 512;
+/// Of a copy, apart from its record.
+const COPY_BYTES: usize = 192;
+/// The allocator's header and rounding for a string, and its place in a list that has room to grow.
+const STRING_BYTES: usize = 16 + 2 * size_of::<String>();
+
+type Copy = Rc<Refreshing<Stored<Tenant>>>;
+
+pub(super) struct Tenants {
+    copies: Cache<Copy>,
+    /// The keys whose last good record was suspended. Kept apart, so that making room cannot lift a suspension.
+    suspended: RefCell<BTreeSet<String>>,
+}
+
+impl Tenants {
+    pub(super) fn new() -> Rc<Self> {
+        Rc::new(Self { copies: Cache::with_budget(CACHE_BYTES), suspended: RefCell::default() })
+    }
+
+    /// The record that this isolate has, without a read.
+    pub(super) fn last(&self, id: &str) -> Option<Rc<Tenant>> {
+        self.copies.get(&key_of(id))?.value()?.value.clone()
+    }
+
+    pub(super) async fn current(
+        self: &Rc<Self>,
+        request: &Request<'_>,
+        id: &str,
+    ) -> Result<Option<Rc<Tenant>>, Refusal> {
+        let Request { exchange, settings, now_ms, .. } = *request;
+        let key = key_of(id);
+        if !settings.has_kv || key.len() > MAX_KV_KEY_BYTES {
+            return Ok(None);
+        }
+        let copy = self.copies.get(&key).unwrap_or_else(|| {
+            let copy = Refreshing::new(f64::from(settings.refresh_seconds) * 1_000.0);
+            self.copies.insert(&key, Rc::clone(&copy), COPY_BYTES);
+            copy
+        });
+        let due = copy.refresh_if_due(exchange, now_ms, || {
+            let parse = |bytes: Vec<u8>| Tenant::from_json(&bytes).map_err(|error| error.to_string());
+            let reading = kv::read(exchange.clone(), key.clone(), copy.value(), parse);
+            let (tenants, copy, key) = (Rc::clone(self), Rc::clone(&copy), key.clone());
+            async move { reading.await.inspect(|stored| tenants.keep(key, copy, stored.value.as_deref())) }
+        });
+        kv::wait(due, exchange, &key).await;
+        match copy.value() {
+            Some(stored) => Ok(stored.value.clone()),
+            None if self.suspended.borrow().contains(&key) => {
+                let mut record = Tenant::default();
+                record.base.suspended = true;
+                Ok(Some(Rc::new(record)))
+            }
+            None if settings.kv_failure == KvFailure::TreatAsAbsent => Ok(None),
+            None => Err(Refusal::PolicyUnavailable { key }),
+        }
+    }
+
+    fn keep(&self, key: String, copy: Copy, record: Option<&Tenant>) {
+        self.copies.insert(&key, copy, COPY_BYTES + record.map_or(0, weight));
+        if record.is_some_and(|record| record.suspended) {
+            self.suspended.borrow_mut().insert(key);
+        } else {
+            self.suspended.borrow_mut().remove(&key);
+        }
+    }
+}
+
+fn key_of(id: &str) -> String {
+    ["tenant/", id].concat()
+}
+
+/// The memory that a parsed record keeps. A map allocates eleven places at a time, and fills about half.
+fn weight(record: &Tenant) -> usize {
+    let text = |text: &String| text.len() + STRING_BYTES;
+    let list = |list: &[String]| {
+        list.iter().map(text).sum::<usize>() + if list.is_empty() { 0 } else { STRING_BYTES }
+    };
+    let map =
+        |entries: usize, value_bytes: usize| entries.div_ceil(6) * 11 * (value_bytes + size_of::<String>());
+    let roles = record.roles.iter().map(|(name, role)| {
+        let lists = [&role.inherits, &role.grants, &role.except, &role.scoped];
+        let dated = role.created_at.as_ref().map_or(0, |_| 2 * STRING_BYTES);
+        text(name)
+            + role.description.as_ref().map_or(0, text)
+            + dated
+            + lists.map(|it| list(it)).iter().sum::<usize>()
+    });
+    let agents = record
+        .agents
+        .iter()
+        .map(|(name, agent)| text(name) + list(&agent.created) + agent.tools.as_deref().map_or(0, list));
+    size_of::<Tenant>()
+        + map(record.roles.len(), size_of::<CustomRole>())
+        + map(record.agents.len(), 2 * size_of::<Vec<String>>())
+        + map(record.more.rate_limits.len(), size_of::<u64>())
+        + roles.chain(agents).chain(record.more.rate_limits.keys().map(text)).sum::<usize>()
+        + list(&record.flags)
+        + list(&record.migrations)
+}
