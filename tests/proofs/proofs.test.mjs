@@ -32,7 +32,7 @@ function errors(source) {
 }
 
 for (const [, code, name, source] of read("attempts.rs").matchAll(
-  /^\/\/ (no error|E\d+): (.+)\n([^]+?^})/gm,
+  /^\/\/ (no error|E\d+): (.+)\n([\s\S]+?^})/gm,
 )) {
   test(`${code}: ${name}`, () => assert.deepEqual(errors(source), code === "no error" ? [] : [code]));
 }
