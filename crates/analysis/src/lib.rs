@@ -3,6 +3,11 @@
 //! Every answer comes from the engine, which is asked made-up questions. Nothing here does I/O or
 //! reads a clock, and a table needs no source text, so it runs in a browser as it does in the command.
 
+mod addresses;
+mod admin;
+mod answer;
+mod area;
+mod circumstances;
 pub mod diff;
 pub mod explanation;
 pub mod lint;
@@ -15,7 +20,8 @@ mod tool_question;
 mod who;
 pub mod wording;
 
-pub use policy::{Lines, Policy};
-pub use question::{Answer, Question};
+pub use answer::Answer;
+pub use policy::{Lines, Policy, rules};
+pub use question::{Question, Site, parse_country};
 pub use tool_question::ToolQuestion;
-pub use who::Who;
+pub use who::{Who, parse_email};

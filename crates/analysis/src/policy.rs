@@ -1,6 +1,8 @@
 //! A table, with the places in its source where those are known.
 
-use edgegate_policy::compile::{SourceMap, Span};
+use std::cell::OnceCell;
+
+use edgegate_policy::compile::{Places, SourceMap, Span};
 use edgegate_policy::tools::Kind;
 use edgegate_policy::{Route, Table};
 
@@ -10,6 +12,9 @@ pub struct Policy {
     pub table: Table,
     /// Empty for a table that came compiled.
     pub source: SourceMap,
+    /// Finding these parses the text again, so it waits until one is asked for.
+    places: OnceCell<Places>,
+    text: String,
     lines: Lines,
 }
 
@@ -20,11 +25,16 @@ impl Policy {
     }
 
     pub fn with_source(name: String, table: Table, source: SourceMap, text: &str) -> Self {
-        Self { name, table, source, lines: Lines::of(text) }
+        Self { name, table, source, places: OnceCell::new(), text: text.to_owned(), lines: Lines::of(text) }
     }
 
     pub fn span_of(&self, route: &Route, is_guard: bool) -> Option<&Span> {
-        if is_guard { self.source.guards.get(&route.key) } else { self.source.routes.get(&route.key) }
+        if is_guard { &self.source.guards } else { &self.source.routes }.get(&route.id())
+    }
+
+    /// For an entry of `members`, `conditions`, `rate_limits` or `apps`.
+    pub fn span_in(&self, section: &str, name: &str) -> Option<Span> {
+        self.places.get_or_init(|| Places::of(&self.text)).get(section, name)
     }
 
     pub fn span_of_tool(&self, kind: Kind, key: &str) -> Option<&Span> {
@@ -39,6 +49,11 @@ impl Policy {
     pub fn place(&self, line: Option<usize>) -> String {
         line.map_or_else(|| self.name.clone(), |line| format!("{}:{line}", self.name))
     }
+}
+
+/// Every route and guard, those of apps included, and whether it is a guard.
+pub fn rules(table: &Table) -> impl Iterator<Item = (&Route, bool)> {
+    table.all_routes().map(|route| (route, false)).chain(table.all_guards().map(|guard| (guard, true)))
 }
 
 /// Where each line of a text starts.

@@ -1,11 +1,14 @@
 //! Puts a made-up request from a made-up caller to the engine.
 
 use std::fmt;
+use std::net::IpAddr;
+use std::sync::Arc;
 
-use edgegate_policy::{Caller, METHODS, Maintenance, Reason, Request, Table};
-use serde::Serialize;
+use edgegate_policy::{Caller, Destination, Evaluation, Facts, METHODS, Maintenance, Mount, Mounts, Table};
 
-use crate::wording::{kind, suggest};
+use crate::admin;
+use crate::answer::Answer;
+use crate::wording::suggest;
 
 /// The methods that are not writes.
 pub(crate) const SAFE_METHODS: [&str; 3] = ["GET", "HEAD", "OPTIONS"];
@@ -19,11 +22,84 @@ pub struct Question {
     pub same_origin: bool,
     /// The token comes in a cookie.
     pub cookie: bool,
+    pub site: Site,
+    pub ip: Option<IpAddr>,
+    pub country: Option<String>,
+    /// The moment of asking, in seconds since 1970. It is the same as the caller's.
+    pub now: i64,
+}
+
+/// Whose routes decide a request.
+#[derive(Clone, Debug, Default)]
+pub enum Site {
+    /// Those of `[routes]`.
+    #[default]
+    Origin,
+    App(String),
+    /// Those that a deployment's apps give this host and the request's path.
+    Host(Arc<Mounts>, String),
+}
+
+impl Site {
+    /// A mistyped app would quietly refuse everything.
+    pub fn app(table: &Table, name: &str) -> Result<Self, String> {
+        let known = table.apps().map(|app| app.name());
+        table.app(name).ok_or_else(|| format!("unknown app `{name}`{}", suggest(name, known)))?;
+        Ok(Self::App(name.to_owned()))
+    }
+
+    /// An app that has `strip_path`, at `path`.
+    pub fn stripped(name: &str, path: &str) -> Result<Self, String> {
+        let mounts = Mounts::new(vec![Mount::new(name, None, path, true)?])?;
+        Ok(Self::Host(Arc::new(mounts), "localhost".into()))
+    }
+
+    /// The app, where only one is in question.
+    pub fn app_name(&self) -> Option<&str> {
+        match self {
+            Self::Origin => None,
+            Self::App(name) => Some(name),
+            Self::Host(mounts, _) => {
+                if let [only] = mounts.list() {
+                    Some(only.name())
+                } else {
+                    None
+                }
+            }
+        }
+    }
+
+    pub(crate) fn of(app: Option<&str>) -> Self {
+        app.map_or(Self::Origin, |name| Self::App(name.to_owned()))
+    }
+}
+
+/// As Cloudflare names a country.
+pub fn parse_country(text: &str) -> Result<String, String> {
+    let is_code = text.len() == 2 && text.bytes().all(|byte| byte.is_ascii_alphanumeric());
+    is_code
+        .then(|| text.to_ascii_uppercase())
+        .ok_or_else(|| format!("`{text}` is not a country's code such as DE"))
 }
 
 impl Question {
     pub fn new(method: &'static str, address: String) -> Self {
-        Self { method, address, same_origin: false, cookie: false }
+        Self {
+            method,
+            address,
+            same_origin: false,
+            cookie: false,
+            site: Site::Origin,
+            ip: None,
+            country: None,
+            now: 0,
+        }
+    }
+
+    /// The host that a request such as `GET https://host/x` names.
+    pub fn host_in(text: &str) -> Option<&str> {
+        let (_, rest) = text.split_once("://").filter(|(before, _)| !before.contains('/'))?;
+        rest.split(['/', '?']).next()
     }
 
     /// Reads `GET /x?y`, `get,put /x`, `/x` or `GET https://host/x`: one request for each method.
@@ -47,66 +123,54 @@ impl Question {
         methods.split(',').map(str::trim).map(question).collect()
     }
 
-    pub fn request<'a>(&self, target: &'a edgegate_policy::Target<'a>) -> Request<'a> {
-        let cookie_write = self.cookie && !SAFE_METHODS.contains(&self.method);
-        Request { method: self.method, target, from_site: self.same_origin, cookie_write }
+    /// Of the paths that the gate answers itself, a policy has a say in the admin endpoints alone.
+    pub fn check_path(&self, table: &Table) -> Result<(), String> {
+        match table.target(&self.address) {
+            Ok(target) if target.is_own() && !admin::is_endpoint(self.method, &target) => Err(format!(
+                "the gate answers this path itself, and `{self}` is none of its admin endpoints{}",
+                suggest(&self.to_string(), admin::ENDPOINTS)
+            )),
+            _ => Ok(()),
+        }
+    }
+
+    pub fn evaluate<'a>(&'a self, table: &'a Table) -> Evaluation<'a> {
+        let mut facts = Facts::new(self.method, &self.address);
+        facts.from_site = self.same_origin;
+        facts.cookie_write = self.cookie && !SAFE_METHODS.contains(&self.method);
+        facts.destination = match &self.site {
+            Site::Origin => Destination::Origin,
+            Site::App(name) => Destination::App(name),
+            Site::Host(mounts, host) => Destination::Host(mounts, host),
+        };
+        facts.address = self.ip;
+        facts.country = self.country.as_deref();
+        facts.now = Some(self.now);
+        table.evaluate(facts)
     }
 
     /// Like `ask`, without the cost of putting it in words.
     pub fn passes(&self, table: &Table, caller: Option<&Caller>, maintenance: Maintenance<'_>) -> bool {
-        table
-            .target(&self.address)
-            .is_ok_and(|it| table.decide(self.request(&it), caller, maintenance).is_ok())
+        let evaluation = self.evaluate(table);
+        match admin::ask(table, &evaluation, caller) {
+            Some(answer) => answer.allowed,
+            None => evaluation.decide(caller, maintenance).is_ok(),
+        }
     }
 
     pub fn ask(&self, table: &Table, caller: Option<&Caller>, maintenance: Maintenance<'_>) -> Answer {
-        let target = table.target(&self.address);
-        let decision = match &target {
-            Ok(target) => table.decide(self.request(target), caller, maintenance),
-            Err(error) => Err(Reason::BadTarget(*error).into()),
-        };
-        match decision {
-            Ok(permit) => {
-                let unenforced = permit.unenforced().first().map(|denial| denial.describe(table));
-                let reason = unenforced.map(|reason| format!("{reason}, but enforce = false"));
-                Answer { allowed: true, status: 200, code: None, reason, by_rule: true }
+        let evaluation = self.evaluate(table);
+        admin::ask(table, &evaluation, caller).unwrap_or_else(|| {
+            match evaluation.decide(caller, maintenance) {
+                Ok(permit) => Answer::of_permit(table, &permit),
+                Err(denial) => Answer::of_denial(table, &evaluation, caller, &denial),
             }
-            Err(denial) => {
-                let (status, code) = denial.answer();
-                let by = denial.by.map(|by| format!(" ({} `{}`)", kind(by.is_guard), by.route.key));
-                let reason = Some(denial.describe(table) + &by.unwrap_or_default());
-                let by_rule = matches!(status, 401 | 403) && !matches!(denial.reason, Reason::NoRoute);
-                Answer { allowed: false, status, code: Some(code), reason, by_rule }
-            }
-        }
+        })
     }
 }
 
 impl fmt::Display for Question {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(out, "{} {}", self.method, self.address)
-    }
-}
-
-/// The engine's decision, in words.
-#[derive(Debug, Serialize)]
-pub struct Answer {
-    pub allowed: bool,
-    /// 200 stands for whatever the origin answers.
-    pub status: u16,
-    pub code: Option<&'static str>,
-    pub reason: Option<String>,
-    /// Not for an unlisted or malformed path, or for maintenance.
-    #[serde(skip)]
-    pub by_rule: bool,
-}
-
-impl fmt::Display for Answer {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.code {
-            Some(code) => write!(out, "{} {code}", self.status),
-            None => out.write_str("allow"),
-        }?;
-        self.reason.iter().try_for_each(|reason| write!(out, ": {reason}"))
     }
 }

@@ -1,78 +1,20 @@
 //! Makes up requests that fit a route, to put them to the engine.
 
-use std::collections::HashSet;
-
 use edgegate_policy::format::Rule;
-use edgegate_policy::text::fold_case;
-use edgegate_policy::{METHODS, Part, Route, Table};
+use edgegate_policy::{Condition, METHODS, Pattern, Route, Table};
 use itertools::Itertools;
-use percent_encoding::{AsciiSet, CONTROLS, NON_ALPHANUMERIC, utf8_percent_encode};
 
-use crate::question::Question;
+pub use crate::addresses::Fresh;
+use crate::admin;
+use crate::area::{Area, may_overlap};
+use crate::circumstances::Circumstances;
+use crate::question::{Question, Site};
 use crate::who::Who;
 
-/// Escaping more would give the path further readings.
-const IN_A_SEGMENT: &AsciiSet = &CONTROLS.add(b' ').add(b'#').add(b'%').add(b'/').add(b'?');
-const IN_A_QUERY: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.');
-
-/// Values that no route or guard has as a literal, in any letter case.
-pub struct Fresh {
-    pub subject: String,
-    pub tenant: String,
-    pub other: String,
-}
-
-impl Fresh {
-    pub fn new(tables: &[&Table]) -> Self {
-        let mut taken = HashSet::new();
-        for route in tables.iter().flat_map(|table| table.routes().iter().chain(table.guards())) {
-            let values = route.pattern.conditions().iter().filter_map(|(_, value)| value.as_deref());
-            taken.extend(route.pattern.parts().iter().filter_map(literal).chain(values).map(fold_case));
-        }
-        let fresh = |start: &str| {
-            let mut value = start.to_owned();
-            while taken.contains(value.as_str()) {
-                value.push('1');
-            }
-            value
-        };
-        Self { subject: fresh("someone"), tenant: fresh("acme"), other: fresh("x") }
-    }
-}
-
-/// Text that no tool's key holds, to stand for a `*`.
-pub(crate) fn tool_filler(tables: &[&Table]) -> String {
-    let keys =
-        tables.iter().flat_map(|table| table.tools().all()).map(|(_, entry)| fold_case(&entry.key)).join(" ");
-    (0..).map(|number| format!("q{number}q")).find(|filler| !keys.contains(filler)).unwrap_or_default()
-}
-
-pub fn literal(part: &Part) -> Option<&str> {
-    match part {
-        Part::Literal(text) => Some(text),
-        _ => None,
-    }
-}
-
-/// From decoded segments, and decoded keys with their values.
-pub fn address<'a>(segments: impl IntoIterator<Item = &'a str>, query: &[(&str, &str)]) -> String {
-    let encoded: Vec<_> =
-        segments.into_iter().map(|it| utf8_percent_encode(it, IN_A_SEGMENT).to_string()).collect();
-    let mut address = format!("/{}", encoded.join("/"));
-    for (position, (key, value)) in query.iter().enumerate() {
-        let [key, value] = [key, value].map(|text| utf8_percent_encode(text, IN_A_QUERY));
-        address += &format!("{}{key}={value}", if position == 0 { '?' } else { '&' });
-    }
-    address
-}
-
-/// One method of each kind that these routes tell apart: those they name, then one that they do not.
-pub(crate) fn methods<'a>(routes: impl IntoIterator<Item = &'a Route>) -> (Vec<&'static str>, &'static str) {
-    let named: HashSet<&str> =
-        routes.into_iter().flat_map(|route| route.pattern.methods()).copied().collect();
-    let is_named = |method: &&str| named.contains(method) || (*method == "HEAD" && named.contains("GET"));
-    let unnamed = METHODS.into_iter().find(|method| *method != "HEAD" && !is_named(method));
-    (METHODS.into_iter().filter(is_named).collect(), unnamed.unwrap_or("OTHER"))
+/// Some address that a pattern fits.
+pub fn address_of(pattern: &Pattern, fresh: &Fresh) -> String {
+    let area = Area::of(vec![pattern]);
+    area.address(&fresh.other, area.open.into())
 }
 
 /// A request that a route decides, and what it would take to be its ideal caller.
@@ -81,34 +23,79 @@ pub(crate) struct Sample<'t> {
     /// The route's methods that meet the same guards as the question's.
     pub(crate) methods: Vec<&'static str>,
     pub(crate) guards: Vec<&'t Route>,
+    /// A route that needs a token, and holds for another reading of the request.
+    pub(crate) stricter_reading: Option<String>,
     /// The values that `self` and `tenant` compare with, where a rule has those.
     pub(crate) subject: Option<String>,
     pub(crate) tenant: Option<String>,
     pub(crate) flags: Vec<String>,
+    pub(crate) conditions: Vec<&'t Condition>,
+    /// `None` where the conditions exclude each other.
+    pub(crate) circumstances: Option<Circumstances>,
 }
 
 impl<'t> Sample<'t> {
     /// One for each set of guards that the route's methods meet. None if other routes take all that is tried.
     pub(crate) fn all(table: &'t Table, route: &Route, fresh: &Fresh) -> Vec<Self> {
-        let (pattern, other) = (&route.pattern, fresh.other.as_str());
-        let fixed =
-            pattern.parts().iter().filter(|part| **part != Part::Rest).map(|it| literal(it).unwrap_or(other));
-        let conditions = pattern.conditions().iter();
-        let query: Vec<_> =
-            conditions.map(|(key, value)| (key.as_str(), value.as_deref().unwrap_or(other))).collect();
+        Self::within(table, route, &Area::of(vec![&route.pattern]), fresh)
+    }
+
+    /// The same for each part of the route's paths that a further guard covers, with that part as a pattern.
+    pub(crate) fn guarded(
+        table: &'t Table,
+        route: &'t Route,
+        general: &[Self],
+        fresh: &Fresh,
+    ) -> Vec<(String, Vec<Self>)> {
+        let own = route.app().and_then(|name| table.app(name)).map(|app| app.guards()).unwrap_or_default();
+        let guards = table.guards().iter().filter(|guard| !guard.is_own()).chain(own);
+        let mut areas: Vec<(String, Vec<Self>)> = Vec::new();
+        for guard in guards.filter(|guard| may_overlap(&route.pattern, &guard.pattern)) {
+            let area = Area::of(vec![&guard.pattern, &route.pattern]);
+            let mut samples = Self::within(table, route, &area, fresh);
+            samples.retain(|sample| {
+                let is_like = |known: &Self| {
+                    known.has_guards_of(sample) && sample.methods.iter().all(|it| known.methods.contains(it))
+                };
+                sample.guards.iter().any(|it| std::ptr::eq(*it, guard)) && !general.iter().any(is_like)
+            });
+            let name = area.to_string();
+            match areas.iter_mut().find(|(known, _)| *known == name) {
+                Some((_, known)) => {
+                    samples.retain(|sample| !known.iter().any(|it| it.has_guards_of(sample)));
+                    known.extend(samples);
+                }
+                None if samples.is_empty() => {}
+                None => areas.push((name, samples)),
+            }
+        }
+        areas.sort_by(|(a, _), (b, _)| a.cmp(b));
+        areas
+    }
+
+    /// For one of [`admin::patterns`].
+    pub(crate) fn of_endpoint(table: &'t Table, pattern: &Pattern, fresh: &Fresh) -> Option<Self> {
+        let sample =
+            Self::at(table, None, Question::new(pattern.methods().first()?, address_of(pattern, fresh)))?;
+        let tenant = pattern.position_of(admin::TENANT_PARAMETER).map(|_| fresh.other.clone());
+        Some(Self { tenant: sample.tenant.clone().or(tenant), ..sample })
+    }
+
+    fn within(table: &'t Table, route: &Route, area: &Area<'_>, fresh: &Fresh) -> Vec<Self> {
         // Few other routes reach far below a `**`.
-        let tails: &[usize] = if pattern.parts().last() == Some(&Part::Rest) { &[1, 0, 2, 64] } else { &[0] };
-        let address = |&tail: &usize| address(fixed.clone().chain(std::iter::repeat_n(other, tail)), &query);
-        let addresses: Vec<String> = tails.iter().map(address).collect();
+        let tails: &[usize] = if area.open { &[1, 0, 2, 64] } else { &[0] };
+        let addresses: Vec<String> = tails.iter().map(|&tail| area.address(&fresh.other, tail)).collect();
         let mut samples: Vec<Self> = Vec::new();
-        for &method in if pattern.methods().is_empty() { &METHODS } else { pattern.methods() } {
-            let Some(sample) = addresses.iter().find_map(|it| Self::at(table, route, method, it)) else {
+        for &method in if route.pattern.methods().is_empty() { &METHODS } else { route.pattern.methods() } {
+            let question = |address: &String| Question {
+                site: Site::of(route.app()),
+                ..Question::new(method, address.clone())
+            };
+            let Some(sample) = addresses.iter().find_map(|it| Self::at(table, Some(route), question(it)))
+            else {
                 continue;
             };
-            let keys = |sample: &Self| {
-                sample.guards.iter().map(|guard| guard.key.as_str()).collect::<Vec<&'t str>>()
-            };
-            match samples.iter_mut().find(|known| keys(known) == keys(&sample)) {
+            match samples.iter_mut().find(|known| known.has_guards_of(&sample)) {
                 Some(known) => known.methods.push(method),
                 None => samples.push(sample),
             }
@@ -116,31 +103,59 @@ impl<'t> Sample<'t> {
         samples
     }
 
-    fn at(table: &'t Table, route: &Route, method: &'static str, address: &str) -> Option<Self> {
-        let target = table.target(address).ok()?;
-        let found = table.matches(method, &target).ok().filter(|found| found.listed)?.rules;
-        found.first().filter(|own| std::ptr::eq(own.route, route))?;
+    fn has_guards_of(&self, other: &Self) -> bool {
+        self.guards
+            .iter()
+            .map(|it| std::ptr::from_ref(*it))
+            .eq(other.guards.iter().map(|it| std::ptr::from_ref(*it)))
+    }
+
+    /// `None` unless `route` is the one that lists the request.
+    fn at(table: &'t Table, route: Option<&Route>, question: Question) -> Option<Self> {
+        let evaluation = question.evaluate(table);
+        let matches = evaluation.matches().ok()?;
+        let found = &matches.rules;
+        if let Some(route) = route {
+            found.first().filter(|own| matches.listed && std::ptr::eq(own.route, route))?;
+        }
         let value = |name: fn(&Rule) -> &Option<String>| {
             found.iter().find_map(|it| it.parameter(name(it.rule).as_ref()?)).map(str::to_owned)
         };
-        let guard = |key: &str| table.guards().get(table.guards().partition_point(|guard| *guard.key < *key));
+        // A match borrows from the request, so the guard is found again in the table.
+        let guard = |found: &Route| {
+            let guards = found.app().map_or(Some(table.guards()), |name| Some(table.app(name)?.guards()))?;
+            guards.get(guards.partition_point(|guard| guard.key < found.key))
+        };
+        let names = found.iter().flat_map(|it| &it.route.terms().when).sorted().dedup();
+        let conditions: Vec<_> = names.filter_map(|name| table.condition(name)).collect();
+        let circumstances = Circumstances::find(&conditions.iter().map(|it| &it.test).collect_vec(), None);
+        let usual = Question { same_origin: true, ..question.clone() };
         Some(Self {
-            question: Question { same_origin: true, ..Question::new(method, address.to_owned()) },
-            methods: vec![method],
-            guards: found.iter().filter(|it| it.is_guard).filter_map(|it| guard(&it.route.key)).collect(),
+            question: circumstances.clone().unwrap_or_default().of_request(usual),
+            methods: vec![question.method],
+            guards: found.iter().filter(|it| it.is_guard).filter_map(|it| guard(it.route)).collect(),
+            stricter_reading: found
+                .iter()
+                .skip(1)
+                .find(|it| !it.is_guard && !it.rule.public)
+                .map(|it| it.route.id()),
             subject: value(|rule| &rule.self_parameter),
             tenant: value(|rule| &rule.tenant_parameter),
             flags: found.iter().flat_map(|it| it.rule.flags.iter().cloned()).sorted().dedup().collect(),
+            conditions,
+            circumstances,
         })
     }
 
-    /// `who`, named by the path, in its tenant and with every flag.
+    /// `who`, named by the path, in its tenant, with every flag, and meeting every condition.
     pub(crate) fn ideal(&self, who: &Who) -> Who {
-        Who {
+        let who = Who {
             subject: self.subject.clone().unwrap_or_default(),
             tenant: self.tenant.clone().or(who.tenant.clone()),
             flags: self.flags.clone(),
+            now: self.question.now,
             ..who.clone()
-        }
+        };
+        self.circumstances.iter().fold(who, |who, circumstances| circumstances.of_caller(who))
     }
 }

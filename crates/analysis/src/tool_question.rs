@@ -5,7 +5,7 @@ use std::fmt;
 use edgegate_policy::tools::{Entry, Kind, ToolAccess, ToolDenial, ToolReason};
 use edgegate_policy::{Maintenance, Table};
 
-use crate::question::Answer;
+use crate::answer::Answer;
 use crate::who::Who;
 
 #[derive(Clone, Debug)]
@@ -38,7 +38,7 @@ impl ToolQuestion {
         Ok(Self { kind, name: name.trim().to_owned(), arguments, agent: None })
     }
 
-    /// A name that `entry` covers. `filler` is from [`crate::samples::tool_filler`].
+    /// A name that `entry` covers. `filler` is from [`crate::addresses::tool_filler`].
     pub(crate) fn about(kind: Kind, entry: &Entry, filler: &str) -> Self {
         Self { kind, name: entry.key.replace('*', filler), arguments: None, agent: None }
     }
@@ -55,15 +55,13 @@ impl ToolQuestion {
 
     /// As `POST /.edgegate/check` asks: whatever route leads to the tool is not looked at.
     pub fn ask(&self, table: &Table, who: Option<&Who>, maintenance: Maintenance<'_>) -> Answer {
-        let refusal =
-            |code, reason| Answer { allowed: false, status: 0, code, reason: Some(reason), by_rule: true };
-        let Some(who) = who else { return refusal(Some("permission"), "no valid token".into()) };
+        let Some(who) = who else { return Answer::refusal(0, "permission", "no valid token".into()) };
         let (caller, record, agents) = (&who.caller(table), who.record.as_ref(), self.agent.as_slice());
         match self.decide(&ToolAccess { table, caller, record, agents, permit: None, maintenance }) {
-            Ok(()) => Answer { allowed: true, status: 0, code: None, reason: None, by_rule: true },
+            Ok(()) => Answer::plain(true),
             Err(denial) => Answer {
                 by_rule: !matches!(denial.reason, ToolReason::Unlisted),
-                ..refusal(Some(denial.check()), denial.describe(table))
+                ..Answer::refusal(0, denial.check(), denial.describe(table))
             },
         }
     }

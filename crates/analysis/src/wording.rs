@@ -1,9 +1,9 @@
 //! Pieces of text that several reports share.
 
-use edgegate_policy::Table;
 use edgegate_policy::compile::closest;
 use edgegate_policy::format::{OnDeny, Rule};
 use edgegate_policy::tools::Entry;
+use edgegate_policy::{Member, OnFailure, RateLimit, Route, Table};
 
 /// `1 route`, `2 routes`.
 pub fn count(number: usize, noun: &str) -> String {
@@ -38,6 +38,31 @@ pub(crate) fn rule(table: &Table, rule: &Rule) -> String {
     parts.extend(switches.iter().filter(|(set, _)| *set).map(|(_, word)| (*word).to_owned()));
     let agent = rule.agent_parameter.iter().map(|name| format!("agent = {name}"));
     parts.into_iter().chain(agent).collect::<Vec<_>>().join("; ")
+}
+
+/// The same for a route or guard, with its conditions, limit and cache.
+pub(crate) fn route(table: &Table, route: &Route) -> String {
+    let mut parts = vec![rule(table, route.rule())];
+    parts.extend(route.conditions().map(|condition| format!("when {} ({})", condition.name, condition.test)));
+    parts.extend(
+        route.rate_limit().map(|limit| format!("rate_limit = {} ({})", limit.name, rate_limit(limit))),
+    );
+    parts.extend(route.terms().shared.then(|| "cache = shared".to_owned()));
+    parts.join("; ")
+}
+
+pub(crate) fn rate_limit(limit: &RateLimit) -> String {
+    format!("{limit}{}", if limit.on_failure == OnFailure::Deny { ", on_failure = deny" } else { "" })
+}
+
+pub(crate) fn member(member: &Member) -> String {
+    let until = member.until.as_ref().map(|until| format!(" until {}", until.as_str()));
+    member.roles.join(", ") + &until.unwrap_or_default()
+}
+
+/// A request or pattern, with the app that it goes to.
+pub fn in_app(app: Option<&str>, what: &str) -> String {
+    app.map_or_else(|| what.to_owned(), |app| format!("{app}: {what}"))
 }
 
 /// What a line of `[tools]`, or of a section like it, demands.

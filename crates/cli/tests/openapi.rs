@@ -205,10 +205,30 @@ fn operations_that_share_a_route_get_the_needs_of_all() {
     let imported = import(json!({ "paths": {
         "/jobs/{id}": { "post": { "security": [] } },
         "/jobs/{name}/": { "post": scopes(&["run"]) },
-        "/jobs/{id}:cancel": { "post": scopes(&["cancel"]) },
+        "/jobs/job-{id}": { "post": scopes(&["cancel"]) },
     }}));
     assert_eq!(imported.routes(), [r#""POST /jobs/{id}" = ["cancel", "run"]"#]);
     imported.assert_noted("POST /jobs/{id}: stricter than described");
+}
+
+#[test]
+fn a_parameter_keeps_its_suffix() {
+    let imported = import(json!({ "paths": {
+        "/jobs/{id}": { "post": scopes(&["run"]) },
+        "/jobs/{id}:cancel": { "post": scopes(&["cancel"]) },
+        "/zips/{id}.zip/{id}": { "get": scopes(&["read"]) },
+        "/zips/{a}-{b}.tar": { "get": { "operationId": "pair", "security": [] } },
+    }}));
+    assert_eq!(
+        imported.routes(),
+        [
+            r#""POST /jobs/{id}" = "run""#,
+            r#""POST /jobs/{id}:cancel" = "cancel""#,
+            r#""GET /zips/{a_-_b}.tar" = "operation:pair""#,
+            r#""GET /zips/{id}.zip/{id_}" = "read""#,
+        ]
+    );
+    imported.assert_noted("only one parameter and its suffix");
 }
 
 #[test]

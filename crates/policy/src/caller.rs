@@ -76,6 +76,10 @@ impl Caller {
         permission.is_some_and(|id| self.held.contains(id))
     }
 
+    pub fn tenant(&self) -> Option<&str> {
+        self.tenant.as_deref()
+    }
+
     pub fn is_suspended(&self) -> bool {
         self.suspended
     }

@@ -4,21 +4,36 @@
 use std::collections::BTreeSet;
 
 use edgegate_policy::format::{OnDeny, Rule};
-use edgegate_policy::{Pattern, PermissionId, Table};
+use edgegate_policy::{PermissionId, Route, Table};
+
+use super::conditions::Conditions;
+
+/// Where a parameter's value stands in a path.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) struct Slot {
+    pub(super) position: usize,
+    /// The bytes of the segment that follow the value.
+    pub(super) cut: usize,
+}
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) enum Clause<'t> {
     Token,
     SameOrigin,
-    Tenant(usize),
+    Tenant(Slot),
     Flag(&'t str),
     Permission {
         any: Vec<&'t str>,
-        or_self: Option<usize>,
+        or_self: Option<Slot>,
         enforced: bool,
     },
     Mcp,
-    Agent(usize),
+    Agent(Slot),
+    /// By its number in [`Conditions`].
+    Condition(usize),
+    RateLimit(&'t str),
+    /// The answer is not shared.
+    Private,
     /// For a guard, with the clauses whose failure brings it about.
     OnDeny(OnDeny, Vec<Clause<'t>>),
 }
@@ -31,19 +46,93 @@ pub(super) struct Demand<'t> {
     pub(super) clauses: BTreeSet<Clause<'t>>,
 }
 
-pub(super) fn clauses<'t>(
+/// Puts the routes and guards of two tables into clauses.
+pub(super) struct Translator<'t> {
+    pub(super) conditions: Conditions<'t>,
+    /// Without this, no route needs [`Clause::Private`].
+    any_shared: bool,
+}
+
+impl<'t> Translator<'t> {
+    pub(super) fn new(tables: [&'t Table; 2]) -> Self {
+        let any_shared = tables.iter().flat_map(|table| table.all_routes()).any(|route| route.terms().shared);
+        Self { conditions: Conditions::new(tables), any_shared }
+    }
+
+    pub(super) fn route(&self, table: &'t Table, route: &'t Route, is_guard: bool) -> Vec<Clause<'t>> {
+        self.route_with(table, route, is_guard, &|_, position| route.pattern.suffix(position).len())
+    }
+
+    /// `cut` takes a parameter's name and position.
+    pub(super) fn route_with(
+        &self,
+        table: &'t Table,
+        route: &'t Route,
+        is_guard: bool,
+        cut: &dyn Fn(&str, usize) -> usize,
+    ) -> Vec<Clause<'t>> {
+        let slot = |name: &Option<String>| {
+            let name = name.as_ref()?;
+            route.pattern.position_of(name).map(|position| Slot { position, cut: cut(name, position) })
+        };
+        let conditions = route.terms().when.iter().filter_map(|name| self.conditions.number(table, name));
+        let mut clauses =
+            with_slots(table, route.rule(), &slot, conditions.map(Clause::Condition).collect(), is_guard);
+        clauses.extend(route.terms().rate_limit.as_deref().map(Clause::RateLimit));
+        clauses.extend((self.any_shared && !is_guard && !route.terms().shared).then_some(Clause::Private));
+        clauses
+    }
+
+    /// Whether whoever passes `ours` is sure to pass `theirs`. `place` gives our slot for one of theirs.
+    pub(super) fn ensures(
+        &self,
+        ours: &Clause<'t>,
+        theirs: &Clause<'t>,
+        place: impl Fn(Slot) -> Option<Slot>,
+    ) -> bool {
+        match (ours, theirs) {
+            (Clause::Tenant(slot), Clause::Tenant(other)) | (Clause::Agent(slot), Clause::Agent(other)) => {
+                place(*other) == Some(*slot)
+            }
+            (Clause::Permission { any, or_self, enforced }, Clause::Permission { any: wider, .. }) => {
+                *enforced
+                    && any.iter().all(|name| wider.contains(name))
+                    && (or_self.is_none() || theirs.self_slot().and_then(place) == *or_self)
+            }
+            (Clause::Condition(narrow), Clause::Condition(wide)) => {
+                let both = self.conditions.get(*narrow).zip(self.conditions.get(*wide));
+                both.is_some_and(|(narrow, wide)| narrow.test.implies(&wide.test))
+            }
+            _ => ours == theirs,
+        }
+    }
+
+    /// The clauses of `strict` that can refuse someone who passes all of `lax`.
+    pub(super) fn dropped<'a>(
+        &self,
+        strict: &'a BTreeSet<Clause<'t>>,
+        lax: &BTreeSet<Clause<'t>>,
+    ) -> Vec<&'a Clause<'t>> {
+        let kept = |clause: &Clause<'t>| lax.iter().any(|it| self.ensures(it, clause, Some));
+        strict.iter().filter(|clause| clause.can_refuse() && !kept(clause)).collect()
+    }
+}
+
+/// For a rule that has no path.
+pub(super) fn clauses<'t>(table: &'t Table, rule: &'t Rule) -> Vec<Clause<'t>> {
+    with_slots(table, rule, &|_| None, Vec::new(), false)
+}
+
+fn with_slots<'t>(
     table: &'t Table,
     rule: &'t Rule,
-    pattern: Option<&Pattern>,
+    position: &dyn Fn(&Option<String>) -> Option<Slot>,
+    mut clauses: Vec<Clause<'t>>,
     is_guard: bool,
 ) -> Vec<Clause<'t>> {
-    if rule.public {
-        return Vec::new();
-    }
-    let position = |name: &Option<String>| pattern?.position_of(name.as_ref()?);
     let or_self = position(&rule.self_parameter);
     let names = |ids: &[PermissionId]| ids.iter().map(|&id| table.catalogue().name(id)).collect();
-    let mut clauses = vec![Clause::Token];
+    clauses.extend((!rule.public).then_some(Clause::Token));
     clauses.extend(rule.same_origin.then_some(Clause::SameOrigin));
     clauses.extend(position(&rule.tenant_parameter).map(Clause::Tenant));
     clauses.extend(rule.flags.iter().map(|flag| Clause::Flag(flag)));
@@ -70,31 +159,16 @@ impl<'t> Clause<'t> {
         }
     }
 
-    pub(super) fn self_position(&self) -> Option<usize> {
+    pub(super) fn self_slot(&self) -> Option<Slot> {
         if let Self::Permission { or_self, .. } = self { *or_self } else { None }
     }
 
-    pub(super) fn tenant_position(&self) -> Option<usize> {
-        if let Self::Tenant(position) = self { Some(*position) } else { None }
+    pub(super) fn tenant_slot(&self) -> Option<Slot> {
+        if let Self::Tenant(slot) = self { Some(*slot) } else { None }
     }
 
-    pub(super) fn can_refuse(&self) -> bool {
+    fn can_refuse(&self) -> bool {
         !matches!(self, Self::OnDeny(..) | Self::Permission { enforced: false, .. })
-    }
-
-    /// Whether whoever passes this is sure to pass `other`. `ours` gives our position for one of theirs.
-    pub(super) fn ensures(&self, other: &Self, ours: impl Fn(usize) -> Option<usize>) -> bool {
-        match (self, other) {
-            (Self::Tenant(position), Self::Tenant(theirs)) | (Self::Agent(position), Self::Agent(theirs)) => {
-                ours(*theirs) == Some(*position)
-            }
-            (Self::Permission { any, or_self, enforced }, Self::Permission { any: wider, .. }) => {
-                *enforced
-                    && any.iter().all(|name| wider.contains(name))
-                    && (or_self.is_none() || other.self_position().and_then(ours) == *or_self)
-            }
-            _ => self == other,
-        }
     }
 }
 

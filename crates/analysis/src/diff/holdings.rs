@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, HashMap};
 
 use edgegate_policy::{CustomRole, Table, TenantRecord};
 
-use super::demand::{Clause, name_of};
+use super::demand::{Clause, Translator, name_of};
 use super::report::{Kind, Report};
 use super::{Direction, Pair};
 use crate::who::Who;
@@ -25,6 +25,7 @@ pub(super) enum Source<'t> {
 
 pub(super) struct Holdings<'t> {
     pub(super) tables: Pair<&'t Table>,
+    pub(super) translator: Translator<'t>,
     /// Each role, followed by the same role with each scope that matters to it.
     pub(super) roles: Vec<Source<'t>>,
     /// Each with what it gives.
@@ -45,7 +46,13 @@ impl<'t> Holdings<'t> {
         }
         sources.extend(ceilings.into_iter().map(Source::Custom));
         let roles = sources.iter().copied().filter(|source| matches!(source, Source::Role(..))).collect();
-        let mut holdings = Self { tables, roles, sources: Vec::new(), givers: Pair::default() };
+        let mut holdings = Self {
+            tables,
+            translator: Translator::new(tables),
+            roles,
+            sources: Vec::new(),
+            givers: Pair::default(),
+        };
         for (position, source) in sources.into_iter().enumerate() {
             let who = holdings.who(&[source]);
             let held = tables.map(|table| held_by(table, &who));

@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use edgegate_policy::text::fold_case;
 use edgegate_policy::{Part, Route, Table};
 
-use super::classes::Path;
+use super::classes::{Path, Segment};
 
 const MAX_STEPS: usize = 200_000;
 
@@ -17,6 +17,8 @@ const MAX_STEPS: usize = 200_000;
 pub(super) struct Shapes<'t> {
     literals: BTreeMap<String, Shapes<'t>>,
     parameter: Option<Box<Shapes<'t>>>,
+    /// `a;.zip` is read as `a`, so these can be read as any segment too.
+    suffixed: Option<Box<Shapes<'t>>>,
     ending: Vec<&'t Route>,
     rest: Vec<&'t Route>,
 }
@@ -25,16 +27,17 @@ pub(super) struct Shapes<'t> {
 type Judge<'a, 't> = &'a dyn Fn(&'t Route, &[usize]) -> bool;
 
 impl<'t> Shapes<'t> {
-    pub(super) fn of(table: &'t Table) -> Self {
+    pub(super) fn of(routes: &'t [Route]) -> Self {
         let mut root = Self::default();
-        for route in table.routes() {
+        for route in routes {
             let mut node = &mut root;
-            for part in route.pattern.parts() {
+            for (at, part) in route.pattern.parts().iter().enumerate() {
                 node = match part {
                     Part::Literal(text) if !text.contains([';', '/']) => {
                         node.literals.entry(fold_case(text).into()).or_default()
                     }
                     Part::Rest => node,
+                    _ if !route.pattern.suffix(at).is_empty() => node.suffixed.get_or_insert_default(),
                     _ => node.parameter.get_or_insert_default(),
                 };
             }
@@ -45,14 +48,16 @@ impl<'t> Shapes<'t> {
     }
 
     /// The key of a route that `judge` accepts, among those with a request that can be read as `path`.
-    pub(super) fn find(&self, path: &Path, encoded_slashes: bool, judge: Judge<'_, 't>) -> Option<&'t str> {
-        Search { path, encoded_slashes, judge, origins: Vec::new(), steps: 0 }.walk(self, 0, false)
+    pub(super) fn find(&self, path: &Path, table: &Table, judge: Judge<'_, 't>) -> Option<&'t str> {
+        let (encoded_slashes, formats) = (table.settings().encoded_slashes, table.format_suffixes());
+        Search { path, encoded_slashes, formats, judge, origins: Vec::new(), steps: 0 }.walk(self, 0, false)
     }
 }
 
 struct Search<'a, 't> {
     path: &'a Path,
     encoded_slashes: bool,
+    formats: bool,
     judge: Judge<'a, 't>,
     origins: Vec<usize>,
     steps: usize,
@@ -76,17 +81,34 @@ impl<'t> Search<'_, 't> {
         let by_literal = match next {
             None if path.open => return self.any_below(node),
             None => None,
-            Some(Some(text)) if !text.contains('%') => {
+            Some(Segment::Named(text)) if !text.contains('%') => {
                 node.literals.get(&*fold_case(text)).and_then(|child| self.take(child, depth, 1, respelled))
             }
             // Some origins do not decode before they match.
             Some(_) => node.literals.values().find_map(|child| self.take(child, depth, 1, true)),
         };
-        let Some(child) = node.parameter.as_deref().filter(|_| by_literal.is_none()) else {
-            return by_literal;
+        by_literal
+            .or_else(|| self.by_format(node, depth))
+            .or_else(|| self.by_parameter(node.parameter.as_deref()?, depth, respelled))
+            .or_else(|| self.by_parameter(node.suffixed.as_deref()?, depth, true))
+    }
+
+    /// `a.csv` is read as `a` at the end of a path, and `.csv` as no segment.
+    fn by_format(&mut self, node: &Shapes<'t>, depth: usize) -> Option<&'t str> {
+        let (start, count) = match self.path.segments.get(self.origins.len()..).filter(|_| self.formats)? {
+            [] => (".".to_owned(), 0),
+            [Segment::Named(stem)] => (format!("{}.", fold_case(stem)), 1),
+            _ => return None,
         };
+        let mut children =
+            node.literals.range(start.clone()..).take_while(|(text, _)| text.starts_with(&start));
+        children.find_map(|(_, child)| self.take(child, depth, count, true))
+    }
+
+    fn by_parameter(&mut self, child: &Shapes<'t>, depth: usize, respelled: bool) -> Option<&'t str> {
         // `;x` is read as no segment, `a;x` as `a`, and `a%2Fb` as two. At a `;` the path can also end.
-        let left = path.segments.len() - done;
+        let done = self.origins.len();
+        let left = self.path.segments.len() - done;
         let most = if self.encoded_slashes { left } else { left.min(1) };
         (0..=most).find_map(|count| self.take(child, depth, count, respelled || count != 1)).or_else(|| {
             self.origins.resize(done + most, depth);
@@ -106,10 +128,12 @@ impl<'t> Search<'_, 't> {
     }
 
     fn any_below(&self, node: &Shapes<'t>) -> Option<&'t str> {
-        node.literals.values().chain(node.parameter.as_deref()).find_map(|child| {
-            let here =
-                child.ending.iter().chain(&child.rest).find(|route| (self.judge)(route, &self.origins));
-            here.map(|route| route.key.as_str()).or_else(|| self.any_below(child))
-        })
+        node.literals.values().chain(node.parameter.as_deref()).chain(node.suffixed.as_deref()).find_map(
+            |child| {
+                let here =
+                    child.ending.iter().chain(&child.rest).find(|route| (self.judge)(route, &self.origins));
+                here.map(|route| route.key.as_str()).or_else(|| self.any_below(child))
+            },
+        )
     }
 }

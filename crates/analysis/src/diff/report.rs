@@ -21,8 +21,11 @@ pub(super) const A_TOKEN: &str = "a token with";
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Kind {
     Setting,
+    Member,
     Role,
     Implies,
+    Condition,
+    RateLimit,
     Guard,
     Route,
     Action,
@@ -40,6 +43,9 @@ impl Kind {
     fn word(self) -> &'static str {
         match self {
             Self::Setting => "setting",
+            Self::Member => "member",
+            Self::Condition => "condition",
+            Self::RateLimit => "rate_limit",
             Self::Role => "role",
             Self::Implies => "implies",
             Self::Guard => "guard",
@@ -53,8 +59,15 @@ impl Kind {
     }
 }
 
-/// By circumstances and who: each permission or path, with a path's methods. Permissions sort first.
-type Effects = BTreeMap<(String, String), BTreeMap<(bool, String), BTreeSet<&'static str>>>;
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+enum Order {
+    Role,
+    Permission,
+    Path,
+}
+
+/// By circumstances and who: each permission or path, with a path's methods.
+type Effects = BTreeMap<(String, String), BTreeMap<(Order, String), BTreeSet<&'static str>>>;
 
 #[derive(Default)]
 pub(super) struct Change {
@@ -97,13 +110,22 @@ impl Change {
         what: &str,
         method: Option<&'static str>,
     ) {
+        let order = if method.is_some() { Order::Path } else { Order::Permission };
+        self.effect(direction, (when, who), (order, what.into())).extend(method);
+    }
+
+    pub(super) fn add_role(&mut self, direction: Direction, caller: (&str, &str), role: &str) {
+        self.effect(direction, caller, (Order::Role, format!("role {role}")));
+    }
+
+    fn effect(
+        &mut self,
+        direction: Direction,
+        (when, who): (&str, &str),
+        what: (Order, String),
+    ) -> &mut BTreeSet<&'static str> {
         let effects = if direction == Direction::Gain { &mut self.gains } else { &mut self.losses };
-        effects
-            .entry((when.into(), who.into()))
-            .or_default()
-            .entry((method.is_some(), what.into()))
-            .or_default()
-            .extend(method);
+        effects.entry((when.into(), who.into())).or_default().entry(what).or_default()
     }
 
     pub(super) fn has_gain(&self) -> bool {
@@ -112,11 +134,13 @@ impl Change {
 }
 
 fn groups(effects: &Effects) -> Vec<Group<'_>> {
-    let label = |((_, what), methods): (&(bool, String), &BTreeSet<&str>)| {
+    let label = |((_, what), methods): (&(Order, String), &BTreeSet<&str>)| {
         let goes_without_saying = |method: &str| method == "HEAD" && methods.contains("GET");
         let mut named = METHODS.into_iter().filter(|it| methods.contains(it) && !goes_without_saying(it));
         let methods = if methods.contains("*") { "*".into() } else { named.join(",") };
-        if methods.is_empty() { what.clone() } else { format!("{methods} {what}") }
+        // An app's name comes before the path, and stays before the methods.
+        let (app, path) = what.split_at(what.find('/').unwrap_or(0));
+        if methods.is_empty() { what.clone() } else { format!("{app}{methods} {path}") }
     };
     let mut groups: BTreeMap<(&str, Vec<String>), Vec<&str>> = BTreeMap::new();
     for ((when, who), what) in effects.iter().sorted_by_key(|((_, who), _)| !who.starts_with("anyone ")) {

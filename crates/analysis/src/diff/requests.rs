@@ -1,32 +1,29 @@
 //! Puts one request of each class to both tables, and groups what differs by the rules that cause it.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use edgegate_policy::{Caller, Maintenance, Part, Route, Table};
+use edgegate_policy::{Caller, Maintenance, Part, Pattern, Route, Table};
 use itertools::Itertools;
 
-use super::classes::{self, Entry, Path, TooComplex};
-use super::demand::{Clause, Demand, clauses};
+use super::causes::{Applied, change_for};
+use super::classes::{self, Entry, Path, Segment, TooComplex};
+use super::demand::{Clause, Demand, Slot, name_of};
 use super::holdings::Holdings;
-use super::readings::Shapes;
 use super::report::{Change, Kind, Report};
-use super::witness::{self, Situation, Witness};
+use super::rules::{Meaning, Rules, Scope};
+use super::situations::{self, Situation};
+use super::unlisted::{self, Unlisted};
+use super::witness::{self, Witness};
 use super::{Direction, Pair};
-use crate::question::Question;
-use crate::samples::{self, Fresh, literal};
-use crate::wording::{self, kind};
+use crate::addresses::{self, Fresh, lists};
+use crate::admin;
+use crate::area::Area;
+use crate::question::{Question, Site};
+use crate::wording::in_app;
 
 /// Past these, a request is reported as a possible gain without being tried.
 const MAX_QUERIES: usize = 4096;
 const MAX_BOUND_SEGMENTS: usize = 6;
-
-/// A route or guard, whatever its parameters are called.
-#[derive(Clone, PartialEq, Eq, Hash)]
-struct Meaning<'t> {
-    shape: String,
-    is_guard: bool,
-    clauses: Vec<Clause<'t>>,
-}
 
 /// One request that stands for its class.
 struct Sample<'a> {
@@ -35,90 +32,70 @@ struct Sample<'a> {
     method: &'static str,
     /// It stands for all methods that no rule here names.
     any_method: bool,
+    /// The admin endpoint that it goes to.
+    endpoint: Option<&'a Pattern>,
 }
 
-/// A request that one table does not list, kept for when all listed ones have been seen.
-struct Unlisted<'t> {
-    path: Path,
-    method: &'static str,
-    demands: Pair<Demand<'t>>,
-    causes: Pair<Vec<Applied<'t>>>,
-    what: String,
+/// What one table makes of a request.
+#[derive(Default)]
+struct Side<'a, 't> {
+    demand: Demand<'t>,
+    rules: Vec<&'a (&'t Route, Meaning<'t>)>,
 }
 
-/// A route, and whether it is a guard.
-type Applied<'t> = (&'t Route, bool);
-/// Who gains or loses depends on the demands, and on the literals that `self` or `tenant` reads.
-type Comparison<'t> = (Pair<Demand<'t>>, Vec<Option<String>>);
+/// Who gains or loses depends on the demands, and on the segments that `self` or `tenant` reads.
+type Comparison<'t> = (Pair<Demand<'t>>, Vec<Option<Segment>>, Option<String>);
 
 struct Requests<'a, 't> {
     holdings: &'a Holdings<'t>,
     fresh: &'a Fresh,
-    meanings: HashMap<*const Route, (&'t Route, Meaning<'t>)>,
-    compared: HashMap<Comparison<'t>, Vec<Witness<'t>>>,
+    rules: &'a Rules<'t>,
+    scope: Scope<'t>,
+    compared: &'a mut HashMap<Comparison<'t>, Vec<Witness<'t>>>,
     unlisted: Vec<Unlisted<'t>>,
     report: &'a mut Report,
 }
 
 pub(super) fn report(holdings: &Holdings<'_>, report: &mut Report) -> Result<(), TooComplex> {
-    let rules = holdings.tables.map(meanings);
-    let mut entries = Vec::new();
-    let known = rules.each_ref().map(|all| all.iter().map(|(_, it)| it).collect::<HashSet<_>>());
-    for (route, meaning) in rules.iter().flatten() {
-        let touched = !known.iter().all(|all| all.contains(meaning))
-            || meaning.clauses.iter().any(|clause| holdings.affect(clause));
-        entries.push(Entry { route, is_guard: meaning.is_guard, touched });
+    let (rules, fresh) = (&Rules::new(holdings), &Fresh::new(&holdings.tables));
+    let (endpoints, compared) = (admin::patterns(), &mut HashMap::new());
+    let formats = holdings.tables.iter().any(|table| table.format_suffixes());
+    for (scope, mut entries) in rules.scopes() {
+        if scope == Scope::Admin {
+            entries.extend(endpoints.iter().map(|pattern| Entry {
+                pattern,
+                is_guard: false,
+                touched: false,
+            }));
+        }
+        let mut requests = Requests { holdings, fresh, rules, scope, compared, unlisted: Vec::new(), report };
+        classes::each(&entries, formats, &fresh.other, &mut |path, fitting| requests.visit(path, fitting))?;
+        let unlisted = requests.unlisted;
+        unlisted::report(holdings, scope.app(), &unlisted, report);
     }
-    let meanings = rules.into_iter().flatten().map(|rule| (std::ptr::from_ref(rule.0), rule)).collect();
-    let fresh = &Fresh::new(&holdings.tables);
-    let mut requests =
-        Requests { holdings, fresh, meanings, compared: HashMap::new(), unlisted: Vec::new(), report };
-    classes::each(&entries, &mut |path, fitting| requests.visit(path, fitting))?;
-    requests.follow_readings();
     Ok(())
 }
 
-fn meanings(table: &Table) -> Vec<(&Route, Meaning<'_>)> {
-    let all = table.routes().iter().map(|it| (it, false)).chain(table.guards().iter().map(|it| (it, true)));
-    all.map(|(route, is_guard)| {
-        // A literal brace is escaped in a key, so every other piece is a parameter's name.
-        let shape = route.key.split(['{', '}']).step_by(2).join("{}");
-        (
-            route,
-            Meaning {
-                shape,
-                is_guard,
-                clauses: clauses(table, route.rule(), Some(&route.pattern), is_guard),
-            },
-        )
-    })
-    .collect()
-}
-
-fn lists(route: &Route, method: &str) -> bool {
-    let methods = route.pattern.methods();
-    methods.is_empty() || methods.contains(&method) || (method == "HEAD" && methods.contains(&"GET"))
-}
-
-impl<'t> Requests<'_, 't> {
-    fn visit(&mut self, path: &Path, fitting: &[&Entry<'t>]) {
-        let (named, unnamed) = samples::methods(fitting.iter().map(|entry| entry.route));
+impl<'a, 't> Requests<'a, 't> {
+    fn visit(&mut self, path: &Path, fitting: &[&Entry<'_>]) {
+        let (named, unnamed) = addresses::methods(fitting.iter().map(|entry| entry.pattern));
         for method in named.into_iter().chain([unnamed]) {
-            let entries = || fitting.iter().filter(|entry| lists(entry.route, method));
+            let entries = || fitting.iter().filter(|entry| lists(entry.pattern, method));
             let Some(touched) = entries().find(|entry| entry.touched) else { continue };
+            let endpoint =
+                entries().find(|entry| self.scope == Scope::Admin && !entry.is_guard).map(|it| it.pattern);
             let mut values: BTreeMap<&str, BTreeSet<Option<&str>>> = BTreeMap::new();
-            for (key, value) in entries().flat_map(|entry| entry.route.pattern.conditions()) {
-                values
-                    .entry(key)
-                    .or_default()
-                    .extend([None, Some(value.as_ref().unwrap_or(&self.fresh.other).as_str())]);
+            for (key, value) in entries().flat_map(|entry| entry.pattern.conditions()) {
+                let value = value.as_ref().unwrap_or(&self.fresh.other);
+                values.entry(key).or_default().extend([None, Some(value.as_str())]);
             }
             if values.values().fold(1, |count, all| all.len().saturating_mul(count)) > MAX_QUERIES {
-                let change = self.report.change(Kind::of(touched.is_guard), &touched.route.key);
-                change.add(
+                let name = in_app(self.scope.app(), &touched.pattern.to_string());
+                let what = "requests with too many query conditions to try";
+                self.report.change(Kind::of(touched.is_guard), &name).add(
                     Direction::Gain,
                     "possibly",
-                    "requests with too many query conditions to try",
+                    what,
                     None,
                 );
                 continue;
@@ -126,40 +103,76 @@ impl<'t> Requests<'_, 't> {
             for choice in values.values().multi_cartesian_product() {
                 let query: Vec<_> =
                     values.keys().zip(choice).filter_map(|(key, value)| Some((*key, (*value)?))).collect();
-                self.compare(&Sample { path, query: &query, method, any_method: method == unnamed });
+                self.compare(&Sample {
+                    path,
+                    query: &query,
+                    method,
+                    any_method: method == unnamed,
+                    endpoint,
+                });
             }
         }
     }
 
+    fn question(&self, method: &'static str, address: String) -> Question {
+        Question { site: Site::of(self.scope.app()), ..Question::new(method, address) }
+    }
+
+    fn side(&self, table: &'t Table, sample: &Sample<'_>, question: &Question) -> Side<'a, 't> {
+        let evaluation = question.evaluate(table);
+        let (Ok(target), Ok(matches)) = (evaluation.target(), evaluation.matches()) else {
+            return Side::default();
+        };
+        let mut side = Side::default();
+        side.demand.listed = matches.listed;
+        if self.scope == Scope::Admin {
+            let Some(endpoint) = sample.endpoint.filter(|_| admin::is_endpoint(sample.method, target)) else {
+                return side;
+            };
+            side.demand = Demand { listed: true, clauses: endpoint_clauses(table, endpoint) };
+        }
+        for found in &matches.rules {
+            let Some(rule @ (route, _)) = self.rules.get(found.route) else { continue };
+            // Each reading has a value of its own for a parameter.
+            let cut = |name: &str, position| {
+                let lengths =
+                    [target.segments().nth(position), found.parameter(name)].map(|it| it.map_or(0, str::len));
+                lengths[0].saturating_sub(lengths[1])
+            };
+            side.demand.clauses.extend(self.holdings.translator.route_with(
+                table,
+                route,
+                found.is_guard,
+                &cut,
+            ));
+            if !side.rules.iter().any(|known| std::ptr::eq(*known, rule)) {
+                side.rules.push(rule);
+            }
+        }
+        side
+    }
+
     fn compare(&mut self, sample: &Sample<'_>) {
-        let segments =
-            sample.path.segments.iter().map(|it| it.as_ref().unwrap_or(&self.fresh.other).as_str());
-        let address = samples::address(segments, sample.query);
-        let sides = self.holdings.tables.map(|table| {
-            let target = table.target(&address).ok();
-            let found = target.as_ref().and_then(|target| table.matches(sample.method, target).ok());
-            let rules = found.iter().flat_map(|found| &found.rules);
-            let rules = rules.filter_map(|it| self.meanings.get(&std::ptr::from_ref(it.route)));
-            (found.as_ref().is_some_and(|found| found.listed), rules.collect::<Vec<_>>())
-        });
-        let demands = sides.each_ref().map(|(listed, rules)| Demand {
-            listed: *listed,
-            clauses: rules.iter().flat_map(|(_, meaning)| &meaning.clauses).cloned().collect(),
-        });
-        let [old, new] = &demands;
+        let segments: Vec<String> =
+            sample.path.segments.iter().map(|it| it.text(&self.fresh.other)).collect();
+        let question = self
+            .question(sample.method, addresses::address(segments.iter().map(String::as_str), sample.query));
+        let sides = self.holdings.tables.map(|table| self.side(table, sample, &question));
+        if self.scope == Scope::Origin {
+            self.compare_stripped(&sides);
+        }
+        let [old, new] = sides.each_ref().map(|side| &side.demand);
         let same = old == new;
         if same && !(old.listed && old.clauses.iter().any(|clause| self.holdings.affect(clause))) {
             return;
         }
-        let mut causes = Direction::BOTH.map(|direction| {
-            let [(_, ours), (_, theirs)] = direction.order(&sides);
-            let only_ours =
-                ours.iter().filter(|(_, meaning)| !theirs.iter().any(|(_, other)| other == meaning));
-            only_ours.map(|(route, meaning)| (*route, meaning.is_guard)).collect::<Vec<Applied<'t>>>()
+        let own = sides.each_ref().map(|side| {
+            side.rules
+                .first()
+                .filter(|(_, meaning)| side.demand.listed && !meaning.is_guard)
+                .map(|(route, _)| *route)
         });
-        let own = sides
-            .each_ref()
-            .map(|(listed, rules)| rules.first().filter(|_| *listed).map(|(route, _)| *route));
+        let mut causes = causes(&sides);
         // In another letter case, a new route binds a request on top of the route that it displaces.
         let by_guards_alone =
             causes.iter().flatten().map(|(_, is_guard)| is_guard).all_equal_value() == Ok(&true);
@@ -168,30 +181,23 @@ impl<'t> Requests<'_, 't> {
                 rules.splice(0..0, own.map(|route| (route, false)));
             }
         }
-        let narrowing = causes.iter().rev().flatten().map(|(route, _)| *route);
-        let what = overlap(own.into_iter().rev().flatten().chain(narrowing).collect());
+        let what = self.describe(sample, own, &causes);
         let method = Some(if sample.any_method { "*" } else { sample.method });
-
-        if old.listed || new.listed {
+        let demands = sides.map(|side| side.demand);
+        if demands.iter().any(|demand| demand.listed) {
             let witnesses = self.witnesses(sample, &demands);
             if same {
                 return witnesses.iter().for_each(|witness| witness.add_to_role(self.report, &what, method));
             }
-            let change = change_for(self.report, self.holdings.tables, &causes);
-            change.example.get_or_insert_with(|| format!("{} {address}", sample.method));
-            witnesses.iter().for_each(|witness| witness.add_to(change, &what, method));
-            for direction in Direction::BOTH {
-                let [strict, lax] = direction.order(&demands);
-                let mut dropped = strict.clauses.difference(&lax.clauses);
-                if strict.listed
-                    && lax.listed
-                    && dropped.any(|it| matches!(it, Clause::Mcp | Clause::Agent(_)))
-                {
-                    change.add(direction, "whoever passes", &format!("more tools on {what}"), None);
-                }
+            if witnesses.is_empty() && causes.iter().all(Vec::is_empty) {
+                return;
             }
+            let change = change_for(self.report, self.holdings.tables, &causes);
+            change.example.get_or_insert_with(|| in_app(self.scope.app(), &question.to_string()));
+            witnesses.iter().for_each(|witness| witness.add_to(change, &what, method));
+            add_dropped_checks(change, &demands, sample.method, &what);
         }
-        if !(old.listed && new.listed) {
+        if !demands.iter().all(|demand| demand.listed) {
             self.unlisted.push(Unlisted {
                 path: sample.path.clone(),
                 method: sample.method,
@@ -202,152 +208,125 @@ impl<'t> Requests<'_, 't> {
         }
     }
 
+    /// The requests of the sample's class, as a pattern.
+    fn describe(
+        &self,
+        sample: &Sample<'_>,
+        own: Pair<Option<&Route>>,
+        causes: &Pair<Vec<Applied<'_>>>,
+    ) -> String {
+        let narrowing = causes.iter().rev().flatten().map(|(route, _)| *route);
+        let patterns = own.into_iter().rev().flatten().chain(narrowing).map(|route| &route.pattern);
+        // A rule that fits only once a format suffix is gone says nothing of the path as it is sent.
+        let fits = |pattern: &&Pattern| {
+            let last = sample.path.segments.len().saturating_sub(1);
+            let text = sample
+                .path
+                .segments
+                .last()
+                .map(|it| it.text(&self.fresh.other).to_lowercase())
+                .unwrap_or_default();
+            match pattern.parts().get(last).filter(|_| text.contains('.')) {
+                Some(Part::Literal(literal)) => literal.to_lowercase() == text,
+                _ => text.ends_with(&pattern.suffix(last).to_lowercase()) || !text.contains('.'),
+            }
+        };
+        let all: Vec<&Pattern> = sample.endpoint.into_iter().chain(patterns).collect();
+        let as_sent: Vec<&Pattern> = all.iter().copied().filter(fits).collect();
+        in_app(self.scope.app(), &Area::of(if as_sent.is_empty() { all } else { as_sent }).to_string())
+    }
+
+    /// `[guards]` also hold below the path of an app with `strip_path`, which only a gate's settings know.
+    fn compare_stripped(&mut self, sides: &Pair<Side<'a, 't>>) {
+        let [_, new] = self.holdings.tables;
+        if new.apps().all(|app| app.routes().is_empty()) {
+            return;
+        }
+        let mut guards = causes(sides);
+        guards.iter_mut().for_each(|rules| rules.retain(|(_, is_guard)| *is_guard));
+        let [was, now] =
+            sides.each_ref().map(|side| side.rules.iter().filter(|(_, meaning)| meaning.is_guard));
+        let kept: BTreeSet<_> = now.flat_map(|(_, meaning)| meaning.clauses.iter().cloned()).collect();
+        for (guard, meaning) in was.filter(|(guard, _)| guard.pattern.parts() != [Part::Rest]) {
+            if !self.holdings.translator.dropped(&meaning.clauses.iter().cloned().collect(), &kept).is_empty()
+            {
+                let what = format!("{} below the path of an app that has strip_path", guard.key);
+                change_for(self.report, self.holdings.tables, &guards).add(
+                    Direction::Gain,
+                    "possibly",
+                    &what,
+                    None,
+                );
+            }
+        }
+    }
+
     fn witnesses(&mut self, sample: &Sample<'_>, demands: &Pair<Demand<'t>>) -> Vec<Witness<'t>> {
         let clauses = || demands.iter().flat_map(|demand| &demand.clauses);
-        let selves: BTreeSet<usize> = clauses().filter_map(Clause::self_position).collect();
-        let tenants: BTreeSet<usize> = clauses().filter_map(Clause::tenant_position).collect();
+        let selves: BTreeSet<Slot> = clauses().filter_map(Clause::self_slot).collect();
+        let tenants: BTreeSet<Slot> = clauses().filter_map(Clause::tenant_slot).collect();
         let bound: Vec<_> =
-            selves.union(&tenants).map(|&at| sample.path.segments.get(at).cloned().flatten()).collect();
+            selves.union(&tenants).map(|slot| sample.path.segments.get(slot.position).cloned()).collect();
         if bound.len() > MAX_BOUND_SEGMENTS {
             let (who, when) = ("possibly".into(), "with too many `self` and `tenant` rules to try".into());
             return vec![Witness { direction: Direction::Gain, role: None, who, when }];
         }
+        let comparison = (demands.clone(), bound, sample.endpoint.map(Pattern::to_string));
+        if let Some(known) = self.compared.get(&comparison) {
+            return known.clone();
+        }
         let probe = |table: &Table, caller: Option<&Caller>, situation: &Situation| {
-            let question = Question::new(sample.method, situation.address.clone());
-            Question { same_origin: situation.same_origin, ..question }.passes(
-                table,
-                caller,
-                Maintenance::default(),
-            )
+            let question = Question {
+                same_origin: situation.same_origin,
+                ..self.question(sample.method, situation.address.clone())
+            };
+            situation.circumstances.of_request(question).passes(table, caller, Maintenance::default())
         };
-        let find =
-            || witness::find(self.holdings, demands, &places(sample, self.fresh, &selves, &tenants), &probe);
-        self.compared.entry((demands.clone(), bound)).or_insert_with(find).clone()
-    }
-
-    /// An unlisted request is refused, but its rules still bind listed requests that can be read as it.
-    fn follow_readings(self) {
-        let tables = self.holdings.tables;
-        let shapes = tables.map(Shapes::of);
-        for Unlisted { path, method, demands, causes, what } in &self.unlisted {
-            for direction in Direction::BOTH {
-                let ([strict, lax], [_, table]) = (direction.order(demands), direction.order(&tables));
-                let known = heading(causes).and_then(|(kind, name)| self.report.existing(kind, &name));
-                if lax.listed || known.is_some_and(|change| direction == Direction::Loss || change.has_gain())
-                {
-                    continue;
-                }
-                let is_reported = known.is_some();
-                let find = |judge: &dyn Fn(&'t Route, &[usize]) -> bool| {
-                    let judge =
-                        |route: &'t Route, origins: &[usize]| lists(route, method) && judge(route, origins);
-                    direction.order(&shapes)[1].find(path, table.settings().encoded_slashes, &judge)
-                };
-                let kept = |clause: &Clause<'t>| lax.clauses.iter().any(|it| it.ensures(clause, Some));
-                let dropped: Vec<_> =
-                    strict.clauses.iter().filter(|it| it.can_refuse() && !kept(it)).collect();
-                let is_laxer = |route: &'t Route, origins: &[usize]| {
-                    let own = clauses(table, route.rule(), Some(&route.pattern), false);
-                    !dropped
-                        .iter()
-                        .all(|clause| own.iter().any(|it| it.ensures(clause, |at| origins.get(at).copied())))
-                };
-                if let Some(key) = (!dropped.is_empty()).then(|| find(&is_laxer)).flatten() {
-                    let what = format!("spellings of {key} that an origin can read as {what}");
-                    change_for(self.report, tables, causes).add(direction, "possibly", &what, None);
-                } else if !is_reported && find(&|_, _| true).is_some() {
-                    change_for(self.report, tables, causes);
-                }
-            }
-        }
+        let places = situations::places((&sample.path.segments, sample.query), self.fresh, &selves, &tenants);
+        let found = witness::find(self.holdings, demands, &places, &probe);
+        self.compared.insert(comparison, found.clone());
+        found
     }
 }
 
-/// Every way in which the path can name the caller and the caller's tenant, or not.
-fn places(
-    sample: &Sample<'_>,
-    fresh: &Fresh,
-    selves: &BTreeSet<usize>,
-    tenants: &BTreeSet<usize>,
-) -> Vec<Situation> {
-    let segments = &sample.path.segments;
-    let literals = selves.union(tenants).filter_map(|&at| segments.get(at)?.as_ref());
-    let values: Vec<&String> = [&fresh.subject, &fresh.tenant].into_iter().chain(literals).collect();
-    let mut places = BTreeMap::new();
-    for (&subject, &tenant) in values.iter().cartesian_product(values.iter().rev()) {
-        let options = segments.iter().enumerate().map(|(at, segment)| match segment {
-            Some(text) => vec![text],
-            None if selves.contains(&at) || tenants.contains(&at) => vec![&fresh.other, subject, tenant],
-            None => vec![&fresh.other],
-        });
-        for path in options.multi_cartesian_product() {
-            let names = |at: &&usize, value| path.get(**at) == Some(&value);
-            let own: Vec<_> = selves.iter().filter(|at| names(at, subject)).collect();
-            let foreign: Vec<_> = tenants.iter().filter(|at| !names(at, tenant)).collect();
-            let remarks = [(&own, "where the path names them"), (&foreign, "in another tenant")];
-            let remarks =
-                remarks.iter().filter(|(at, _)| !at.is_empty()).map(|(_, it)| (*it).into()).collect();
-            places.entry((own, foreign)).or_insert_with(|| Situation {
-                address: samples::address(path.iter().map(|it| it.as_str()), sample.query),
-                subject: subject.clone(),
-                tenant: tenant.clone(),
-                remarks,
-                ..Situation::default()
-            });
-        }
-    }
-    places.into_values().collect()
+/// The rules of each side that the other lacks.
+fn causes<'t>(sides: &Pair<Side<'_, 't>>) -> Pair<Vec<Applied<'t>>> {
+    Direction::BOTH.map(|direction| {
+        let [ours, theirs] = direction.order(sides);
+        let only_ours =
+            ours.rules.iter().filter(|(_, meaning)| !theirs.rules.iter().any(|(_, other)| other == meaning));
+        only_ours.map(|(route, meaning)| (*route, meaning.is_guard)).collect()
+    })
 }
 
-/// The paths that all these routes fit, as a pattern.
-fn overlap(routes: Vec<&Route>) -> String {
-    let length = routes.iter().map(|route| route.pattern.parts().len()).max().unwrap_or(0);
-    let rank = |part: &&Part| (literal(part).is_none(), **part == Part::Rest);
-    let is_open = routes.iter().all(|route| route.pattern.parts().last() == Some(&Part::Rest));
-    let parts = (0..length)
-        .filter_map(|at| routes.iter().filter_map(|it| it.pattern.parts().get(at)).min_by_key(rank));
-    let texts = parts.filter_map(|part| match part {
-        Part::Literal(text) => Some(text.clone()),
-        Part::Parameter(name) => Some(format!("{{{name}}}")),
-        Part::Rest => is_open.then(|| "**".into()),
+/// All that could help a caller at an admin endpoint, so that those who are tried have it.
+fn endpoint_clauses<'t>(table: &'t Table, endpoint: &Pattern) -> BTreeSet<Clause<'t>> {
+    let ids = admin::powers(table).map(|(.., id)| id).into_iter().chain([table.settings().cross_tenant]);
+    let needs = ids.filter_map(|id| name_of(table, id)).map(|name| Clause::Permission {
+        any: vec![name],
+        or_self: None,
+        enforced: true,
     });
-    let conditions =
-        routes.iter().filter_map(|route| route.key.split_once('?')).flat_map(|(_, all)| all.split('&'));
-    let query = conditions.sorted().dedup().join("&");
-    format!("/{}{}{query}", texts.collect::<Vec<_>>().join("/"), if query.is_empty() { "" } else { "?" })
+    let tenant = endpoint
+        .position_of(admin::TENANT_PARAMETER)
+        .map(|position| Clause::Tenant(Slot { position, cut: 0 }));
+    needs.chain(tenant).collect()
 }
 
-/// A change goes by its new rules, and by the old ones that are something else.
-fn heading([old, new]: &Pair<Vec<Applied<'_>>>) -> Option<(Kind, String)> {
-    let (_, is_guard) = new.first().or(old.first())?;
-    let key = |(route, guard): &Applied<'_>| {
-        format!("{}{}", if guard > is_guard { "the guard " } else { "" }, route.key)
-    };
-    let keys = |rules: &[Applied<'_>]| rules.iter().map(key).join(" and ");
-    let name = match (keys(old), keys(new)) {
-        (was, now) if now.is_empty() => was,
-        (was, now) if was.is_empty() || was == now => now,
-        (was, now) => format!("{now}, in place of {was}"),
-    };
-    Some((Kind::of(*is_guard), name))
-}
-
-fn change_for<'r>(
-    report: &'r mut Report,
-    tables: Pair<&Table>,
-    causes: &Pair<Vec<Applied<'_>>>,
-) -> &'r mut Change {
-    let (heading, name) = heading(causes).unwrap_or((Kind::Route, String::new()));
-    let change = report.change(heading, &name);
-    for ((table, rules), lines) in tables.iter().zip(causes).zip([&mut change.was, &mut change.now]) {
-        for (route, is_guard) in rules {
-            lines.insert(format!(
-                "{} {} = {}",
-                kind(*is_guard),
-                route.key,
-                wording::rule(table, route.rule())
-            ));
+/// What comes after the decision, and so has no witness.
+fn add_dropped_checks(change: &mut Change, demands: &Pair<Demand<'_>>, method: &str, what: &str) {
+    for direction in Direction::BOTH.into_iter().filter(|_| demands.iter().all(|demand| demand.listed)) {
+        let [strict, lax] = direction.order(demands);
+        for clause in strict.clauses.difference(&lax.clauses) {
+            let gain = match clause {
+                Clause::Mcp | Clause::Agent(_) => format!("more tools on {what}"),
+                Clause::RateLimit(name) => format!("{what} without the rate limit {name}"),
+                Clause::Private if matches!(method, "GET" | "HEAD") => {
+                    format!("a copy of {what} that all of them share")
+                }
+                _ => continue,
+            };
+            change.add(direction, "whoever passes", &gain, None);
         }
     }
-    change
 }

@@ -1,14 +1,15 @@
 //! `[settings]`, `[admin]` and `[actions]`.
 
-use edgegate_policy::format::{Admin, Rule, Settings};
+use edgegate_policy::format::{Rule, Settings};
 use edgegate_policy::{Maintenance, PermissionId, Table};
 
 use super::demand::{Clause, Demand, clauses, name_of};
 use super::holdings::{Holdings, either};
 use super::report::{Kind, Report};
-use super::witness::{self, Probe, Situation};
+use super::situations::Situation;
+use super::witness::{self, Probe};
 use super::{Direction, Pair};
-use crate::wording;
+use crate::{admin, wording};
 
 pub(super) fn report(holdings: &Holdings<'_>, report: &mut Report) {
     let tables = holdings.tables;
@@ -34,12 +35,21 @@ pub(super) fn report(holdings: &Holdings<'_>, report: &mut Report) {
         change.add(direction, "whoever passes a route", "its paths with %2F in a segment", None);
     }
 
+    let formats = tables.map(Table::format_suffixes);
+    if formats[0] != formats[1] {
+        let change = report.change(Kind::Setting, "format_suffixes");
+        change.set(formats.map(|set| Some(set.to_string())));
+        let direction = if formats[0] { Direction::Gain } else { Direction::Loss };
+        let what = "its paths such as /a.csv, whatever the rules of /a say";
+        change.add(direction, "whoever passes a route", what, None);
+    }
+
     let actions =
         tables.map(|table| (table, table.actions().collect::<std::collections::BTreeMap<_, &Rule>>()));
     for name in either(actions.each_ref().map(|(_, all)| all.keys().copied().collect())) {
-        let sides = actions.each_ref().map(|(table, all)| {
-            all.get(name).map(|rule| (wording::rule(table, rule), clauses(table, rule, None, false)))
-        });
+        let sides = actions
+            .each_ref()
+            .map(|(table, all)| all.get(name).map(|rule| (wording::rule(table, rule), clauses(table, rule))));
         compare(
             holdings,
             report,
@@ -53,19 +63,14 @@ pub(super) fn report(holdings: &Holdings<'_>, report: &mut Report) {
 }
 
 /// Each setting that names a permission, with what its holders get.
-fn privileges(table: &Table) -> [(&'static str, &'static str, Option<PermissionId>); 7] {
+pub(super) fn privileges(table: &Table) -> Vec<(&'static str, &'static str, Option<PermissionId>)> {
     // No `..`: a new setting must not compile until it is compared.
     let Settings { cross_tenant, maintenance_bypass, login_url: _, encoded_slashes: _ } = *table.settings();
-    let Admin { policy, maintenance, revocations, tenants, tools } = *table.admin();
-    [
+    let settings = [
         ("cross_tenant", "other tenants' paths", cross_tenant),
         ("maintenance_bypass", "passage through maintenance", maintenance_bypass),
-        ("admin.policy", "the policy endpoints", policy),
-        ("admin.maintenance", "the maintenance endpoints", maintenance),
-        ("admin.revocations", "the revocation endpoints", revocations),
-        ("admin.tenants", "the tenant endpoints", tenants),
-        ("admin.tools", "the tool endpoints", tools),
-    ]
+    ];
+    settings.into_iter().chain(admin::powers(table)).collect()
 }
 
 /// For anything with a name and a rule. Each side is the rule in words and as clauses, if it has one.

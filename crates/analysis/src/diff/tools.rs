@@ -12,10 +12,11 @@ use super::holdings::{Holdings, either};
 use super::report::{Kind, Report};
 use super::settings::compare;
 use super::{Direction, Pair};
-use crate::{samples, wording};
+use crate::addresses::tool_filler;
+use crate::wording;
 
 pub(super) fn report(holdings: &Holdings<'_>, report: &mut Report) {
-    let filler = samples::tool_filler(&holdings.tables);
+    let filler = tool_filler(&holdings.tables);
     for kind in tools::Kind::ALL {
         let mut keys = BTreeSet::new();
         for direction in Direction::BOTH {
@@ -47,9 +48,7 @@ fn compare_name(holdings: &Holdings<'_>, report: &mut Report, kind: tools::Kind,
 
     let enabled = listed.map(|side| side.filter(|(_, entries)| entries.iter().all(|entry| !entry.disabled)));
     let demands = enabled.each_ref().map(|side| {
-        side.as_ref().map(|(table, entries)| {
-            entries.iter().flat_map(|it| clauses(table, &it.rule, None, false)).collect()
-        })
+        side.as_ref().map(|(table, entries)| entries.iter().flat_map(|it| clauses(table, &it.rule)).collect())
     });
     let ([was, now], [old, new]) = (words, demands);
     let probe = |table: &Table, caller: Option<&Caller>, _: &_| {
@@ -157,9 +156,8 @@ fn compare_created(holdings: &Holdings<'_>, report: &mut Report) {
     let words = |(table, offer): (&Table, &tools::CreatedTools)| {
         format!("{}; names {}", wording::rule(table, &offer.rule), offer.names.join(", "))
     };
-    let sides = offers.map(|side| {
-        side.map(|(table, offer)| (words((table, offer)), clauses(table, &offer.rule, None, false)))
-    });
+    let sides =
+        offers.map(|side| side.map(|(table, offer)| (words((table, offer)), clauses(table, &offer.rule))));
     compare(holdings, report, (Kind::Setting, NAME, "created tools"), sides, &|table, caller, _| {
         let offer = table.tools().created().zip(caller);
         offer.is_some_and(|(offer, caller)| {

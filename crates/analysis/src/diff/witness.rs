@@ -3,28 +3,15 @@
 //! Holding more never hurts. So if anyone is newly allowed, then so is a caller who fails just one of
 //! the old clauses and has all else that the new ones ask for, and only those callers need trying.
 
-use std::collections::BTreeSet;
-
 use edgegate_policy::{Caller, Table};
 use itertools::Itertools;
 
-use super::demand::{Clause, Demand};
+use super::demand::Demand;
 use super::holdings::{Holdings, Source, held_by};
 use super::report::{A_TOKEN, Change, Kind, Report};
+use super::situations::{self, Situation};
 use super::{Direction, Pair};
 use crate::who::Who;
-
-/// All that counts besides what the caller holds.
-#[derive(Clone, Default)]
-pub(super) struct Situation {
-    pub(super) address: String,
-    pub(super) subject: String,
-    pub(super) tenant: String,
-    pub(super) flags: Vec<String>,
-    pub(super) same_origin: bool,
-    /// How it differs from the usual one, to follow a caller's name.
-    pub(super) remarks: Vec<String>,
-}
 
 /// Asks a table for its answer.
 pub(super) type Probe<'a> = &'a dyn Fn(&Table, Option<&Caller>, &Situation) -> bool;
@@ -56,7 +43,7 @@ pub(super) fn find<'t>(
     places: &[Situation],
     probe: Probe<'_>,
 ) -> Vec<Witness<'t>> {
-    let situations = situations(demands, places);
+    let situations = situations::vary(&holdings.translator.conditions, demands, places);
     let mut found = Vec::new();
     for direction in Direction::BOTH {
         let [refusing, allowing] = direction.order(&holdings.tables);
@@ -70,8 +57,11 @@ pub(super) fn find<'t>(
                     |table| probe(table, who.as_ref().map(|who| who.caller(table)).as_ref(), situation);
                 passes(allowing) && !passes(refusing)
             })?;
-            let when = if who.is_some() { situation.remarks.join(", ") } else { String::new() };
-
+            let when = if who.is_some() {
+                situation.remarks.join(", ")
+            } else {
+                situation.remark_on_request.clone().unwrap_or_default()
+            };
             Some(Witness { direction, role, who: label.to_owned(), when })
         };
         let mut all = Vec::from_iter(witness(None, None, "anyone without a token"));
@@ -93,47 +83,6 @@ pub(super) fn find<'t>(
         found.extend(all);
     }
     found
-}
-
-impl Situation {
-    fn with(&self, who: Who) -> Who {
-        Who {
-            subject: self.subject.clone(),
-            tenant: Some(self.tenant.clone()),
-            flags: self.flags.clone(),
-            ..who
-        }
-    }
-}
-
-/// Each place with every flag and from the site itself, then with one of those missing.
-fn situations(demands: &Pair<Demand<'_>>, places: &[Situation]) -> Vec<Situation> {
-    let clauses: BTreeSet<&Clause<'_>> = demands.iter().flat_map(|demand| &demand.clauses).collect();
-    let flag =
-        |clause: &&Clause<'_>| if let Clause::Flag(name) = clause { Some((*name).to_owned()) } else { None };
-    let flags: Vec<String> = clauses.iter().filter_map(flag).collect();
-    let mut situations = Vec::new();
-    for place in places {
-        let best = Situation { flags: flags.clone(), same_origin: true, ..place.clone() };
-        situations.push(best.clone());
-        for clause in &clauses {
-            let mut lacking = best.clone();
-            match clause {
-                Clause::Flag(name) => {
-                    lacking.flags.retain(|flag| flag != name);
-                    lacking.remarks.push(format!("without the flag {name}"));
-                }
-                Clause::SameOrigin => {
-                    lacking.same_origin = false;
-                    lacking.remarks.push("from another site".into());
-                }
-                _ => continue,
-            }
-            situations.push(lacking);
-        }
-    }
-    situations.sort_by_key(|situation| situation.remarks.len());
-    situations
 }
 
 /// For each clause that may refuse, sources that fail it and together meet what they can of the other side.

@@ -1,15 +1,21 @@
 //! One decision, with each rule that took part in it.
 
+mod members;
+mod text;
 mod tools;
 
 use edgegate_policy::compile::closest;
 use edgegate_policy::format::Rule;
-use edgegate_policy::{Caller, Denial, METHODS, Maintenance, Match, PermissionId, Reason, Request, Target};
+use edgegate_policy::{
+    Caller, Condition, Denial, Evaluation, METHODS, Maintenance, Match, PermissionId, Reason, Table,
+};
 use serde::Serialize;
 
+use crate::answer::Answer;
 use crate::policy::Policy;
 use crate::provenance::Provenance;
-use crate::question::{Answer, Question};
+use crate::question::{Question, Site};
+use crate::tool_question::ToolQuestion;
 use crate::who::Who;
 use crate::wording::{self, kind, some_of};
 
@@ -20,7 +26,12 @@ pub struct Explanation {
     request: String,
     /// As it would be forwarded.
     path: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    app: Option<String>,
     caller: Option<Who>,
+    /// The entries of `[members]` that name the caller's address.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    members: Vec<members::Entry>,
     #[serde(flatten)]
     pub answer: Answer,
     rules: Vec<Applied>,
@@ -39,6 +50,15 @@ struct Applied {
     other_reading: bool,
     refusal: Option<String>,
     permissions: Vec<Permission>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    conditions: Vec<Checked>,
+}
+
+#[derive(Serialize)]
+struct Checked {
+    name: String,
+    met: bool,
+    saw: String,
 }
 
 #[derive(Serialize)]
@@ -57,7 +77,28 @@ struct Scene<'a> {
 }
 
 impl Explanation {
+    /// `tool` is the call that the request carries, on an MCP route.
     pub fn new(
+        policy: &Policy,
+        (question, tool): (&Question, Option<&ToolQuestion>),
+        who: Option<&Who>,
+        maintenance: Maintenance<'_>,
+    ) -> Self {
+        let mut explanation = Self::of_request(policy, question, who, maintenance);
+        if let Some(tool) = tool {
+            explanation.add_tool(policy, (question, tool), who, maintenance);
+        }
+        if let Some(who) = who {
+            let unknown =
+                who.roles.iter().filter(|role| !who.known_roles(&policy.table).any(|known| known == *role));
+            explanation
+                .notes
+                .extend(unknown.map(|role| format!("the role `{role}` is unknown, so it grants nothing")));
+        }
+        explanation
+    }
+
+    fn of_request(
         policy: &Policy,
         question: &Question,
         who: Option<&Who>,
@@ -65,24 +106,37 @@ impl Explanation {
     ) -> Self {
         let table = &policy.table;
         let caller = who.map(|who| who.caller(table));
-        let scene = Scene { policy, who, caller: caller.as_ref() };
+        let with_roles = who.map(|who| who.clone().with_member_roles(table));
+        let scene = Scene { policy, who: with_roles.as_ref(), caller: caller.as_ref() };
         let answer = question.ask(table, scene.caller, maintenance);
-        let target = table.target(&question.address).ok();
+        let evaluation = question.evaluate(table);
+        let is_own = evaluation.target().is_ok_and(|target| target.is_own());
         let (mut rules, mut notes) = (Vec::new(), Vec::new());
-        if let Some(target) = &target
-            && let Ok(matches) = table.matches(question.method, target)
-        {
+        if let Ok(matches) = evaluation.matches() {
             for (position, found) in matches.rules.iter().enumerate() {
                 let other_reading = !found.is_guard && (position > 0 || !matches.listed);
-                rules.push(scene.applied(question.request(target), found, other_reading));
+                rules.push(scene.applied(&evaluation, found, other_reading));
             }
-            notes.extend((!matches.listed).then(|| near_routes(policy, question, target)).flatten());
+            if !matches.listed && !is_own {
+                notes.extend(near_routes(table, question, evaluation.app()));
+                notes.extend(listing_apps(table, question));
+            }
+        }
+        let members = who.map(|who| members::entries(policy, who)).unwrap_or_default();
+        if let Some(address) = who.and_then(|who| who.email.as_ref())
+            && members.is_empty()
+            && !table.members().is_empty()
+        {
+            let known = table.members().iter().map(|(key, _)| key);
+            notes.push(format!("[members] does not name {address}{}", wording::suggest(address, known)));
         }
         let passing_roles =
             scene.roles_where(|caller| !answer.allowed && question.passes(table, Some(caller), maintenance));
         Self {
             request: question.to_string(),
-            path: target.map(|target| target.path().to_owned()),
+            path: evaluation.target().ok().map(|target| target.path().to_owned()),
+            app: evaluation.app().filter(|_| !is_own).map(str::to_owned),
+            members,
             caller: who.cloned(),
             answer,
             rules,
@@ -90,66 +144,31 @@ impl Explanation {
             notes,
         }
     }
-
-    pub fn text(&self, policy: &Policy) -> String {
-        let mut text = String::new();
-        // A claim must not be able to add a line of its own.
-        let mut line =
-            |label: &str, value: &str| text += &format!("{label:<9}{}\n", value.replace('\n', "?"));
-        line("Request", &self.request);
-        self.path.iter().for_each(|path| line("Path", path));
-        line("Caller", &self.caller.as_ref().map_or("no valid token".into(), describe));
-        for applied in &self.rules {
-            let reading = if applied.other_reading { ", as an origin could read the request" } else { "" };
-            let mut label = applied.kind.to_owned();
-            label.get_mut(..1).into_iter().for_each(str::make_ascii_uppercase);
-            line(&label, &format!("{}  ({}){reading}", applied.key, policy.place(applied.line)));
-            line("", &format!("rule: {}", applied.rule));
-            line("", &applied.refusal.as_ref().map_or("✓ met".into(), |reason| format!("✗ {reason}")));
-            for Permission { name, held, why, roles } in &applied.permissions {
-                let holders = match (held, roles.is_empty()) {
-                    (true, _) => None,
-                    (false, true) => Some("no role has it".to_owned()),
-                    (false, false) => Some(format!("held by {}", some_of(roles, MOST_NAMES))),
-                };
-                line(
-                    "",
-                    &format!(
-                        "  {name}: {}",
-                        why.iter().cloned().chain(holders).collect::<Vec<_>>().join("; ")
-                    ),
-                );
-            }
-        }
-        line("Answer", &self.answer.to_string());
-        if !self.passing_roles.is_empty() {
-            line("", &format!("roles that would pass: {}", some_of(&self.passing_roles, MOST_NAMES)));
-        }
-        self.notes.iter().for_each(|note| line("Note", note));
-        text
-    }
 }
 
 impl Scene<'_> {
-    fn applied(&self, request: Request<'_>, found: &Match<'_>, other_reading: bool) -> Applied {
+    fn applied(&self, evaluation: &Evaluation<'_>, found: &Match<'_>, other_reading: bool) -> Applied {
         let table = &self.policy.table;
-        let reason = match self.caller {
-            Some(caller) => table.refusal_by(request, found, caller),
-            None => (!found.rule.public).then_some(Reason::Unauthenticated),
-        };
+        let reason = evaluation.refusal_by(found, self.caller);
         let mut permissions = self.permissions(found.rule, reason.is_some());
         if found.rule.tenant_parameter.is_some() {
             let crossing = table.settings().cross_tenant.map(|id| self.permission(id));
             permissions.extend(crossing.filter(|it| it.held || matches!(reason, Some(Reason::WrongTenant))));
         }
+        let check = |condition: &Condition| Checked {
+            name: condition.name.clone(),
+            met: evaluation.holds(condition, self.caller),
+            saw: evaluation.saw(condition, self.caller),
+        };
         Applied {
             kind: kind(found.is_guard),
-            key: found.route.key.clone(),
+            key: found.route.id(),
             line: self.policy.line(self.policy.span_of(found.route, found.is_guard)),
-            rule: wording::rule(table, found.rule),
+            rule: wording::route(table, found.route),
             other_reading,
             refusal: reason.map(|reason| Denial::from(reason).describe(table)),
             permissions,
+            conditions: found.route.conditions().map(check).collect(),
         }
     }
 
@@ -187,27 +206,24 @@ impl Scene<'_> {
     }
 }
 
-fn describe(who: &Who) -> String {
-    let lists = [
-        ("tenant", who.tenant.as_slice()),
-        ("roles", &who.roles),
-        ("permissions", &who.permissions),
-        ("flags", &who.flags),
-        ("scope", &who.scope),
-    ];
-    let lists = lists.iter().filter(|(_, names)| !names.is_empty());
-    let parts = lists.map(|(label, names)| format!("; {label} {}", some_of(names, MOST_NAMES)));
-    format!("subject {}{}", who.subject, parts.collect::<String>())
-}
-
 /// What an unlisted request may have been meant as.
-fn near_routes(policy: &Policy, question: &Question, target: &Target<'_>) -> Option<String> {
-    let table = &policy.table;
-    let is_listed = |method: &&str| table.matches(method, target).is_ok_and(|found| found.listed);
+fn near_routes(table: &Table, question: &Question, app: Option<&str>) -> Option<String> {
+    let is_listed = |&method: &&'static str| is_listed(table, &Question { method, ..question.clone() });
     let methods: Vec<&str> = METHODS.into_iter().filter(is_listed).collect();
     if !methods.is_empty() {
         return Some(format!("this path is listed for {}", some_of(&methods, MOST_NAMES)));
     }
-    let nearest = closest(&question.to_string(), table.routes().iter().map(|route| route.key.as_str()))?;
-    Some(format!("the nearest route is `{nearest}`"))
+    let keys = table.all_routes().filter(|route| route.app() == app).map(|route| route.key.as_str());
+    Some(format!("the nearest route is `{}`", closest(&question.to_string(), keys)?))
+}
+
+/// For one who forgot to name the app.
+fn listing_apps(table: &Table, question: &Question) -> Option<String> {
+    let lists = |name: &&str| is_listed(table, &Question { site: Site::of(Some(name)), ..question.clone() });
+    let apps: Vec<&str> = table.apps().map(|app| app.name()).filter(lists).collect();
+    (!apps.is_empty()).then(|| format!("these apps list the request: {}", some_of(&apps, MOST_NAMES)))
+}
+
+fn is_listed(table: &Table, question: &Question) -> bool {
+    question.evaluate(table).matches().is_ok_and(|found| found.listed)
 }

@@ -4,15 +4,16 @@ use edgegate_policy::tools::{Entry, ToolAccess, ToolDenial, ToolReason, glob_mat
 use edgegate_policy::{Caller, Maintenance, Permit};
 
 use super::{Applied, Explanation, Scene};
+use crate::answer::Answer;
 use crate::policy::Policy;
-use crate::question::{Answer, Question};
+use crate::question::Question;
 use crate::tool_question::ToolQuestion;
 use crate::who::Who;
 use crate::wording::{self, suggest};
 
 impl Explanation {
     /// Goes on to the message that the request carries.
-    pub fn add_tool(
+    pub(super) fn add_tool(
         &mut self,
         policy: &Policy,
         (question, tool): (&Question, &ToolQuestion),
@@ -21,21 +22,21 @@ impl Explanation {
     ) {
         let table = &policy.table;
         self.request = format!("{question}, {tool}");
-        let Ok(target) = table.target(&question.address) else { return };
-        if !table
-            .matches(question.method, &target)
-            .is_ok_and(|found| found.rules.iter().any(|it| it.rule.mcp))
-        {
+        let evaluation = question.evaluate(table);
+        let Ok(matches) = evaluation.matches() else { return };
+        if !matches.rules.iter().any(|it| it.rule.mcp) {
             self.notes.push("the route has no `mcp = true`, so the tool gate does not apply".into());
             return;
         }
         let caller = who.map(|who| who.caller(table));
-        let scene = Scene { policy, who, caller: caller.as_ref() };
+        let with_roles = who.map(|who| who.clone().with_member_roles(table));
+        let scene = Scene { policy, who: with_roles.as_ref(), caller: caller.as_ref() };
         // `then` sees the tool gate's refusal or none, unless the request itself is refused.
         let decide = |caller: &Caller, then: &mut dyn FnMut(Option<ToolDenial<'_>>)| {
-            let Ok(permit) = table.decide(question.request(&target), Some(caller), maintenance) else {
+            let Ok(permit) = evaluation.decide(Some(caller), maintenance) else {
                 return;
             };
+            let maintenance = maintenance.at(&evaluation).unwrap_or(maintenance);
             let record = who.filter(|who| is_own_tenant(&permit, who)).and_then(|who| who.record.as_ref());
             let (agents, permit) = (&permit.agents(), Some(&permit));
             then(tool.decide(&ToolAccess { table, caller, record, agents, permit, maintenance }).err());
@@ -71,8 +72,7 @@ impl Explanation {
             ToolReason::Maintenance(_) => (503, "maintenance"),
             _ => (200, "json_rpc_error"),
         };
-        self.answer =
-            Answer { allowed: false, status, code: Some(code), reason: Some(reason), by_rule: true };
+        self.answer = Answer::refusal(status, code, reason);
     }
 }
 
@@ -94,6 +94,7 @@ impl Scene<'_> {
             other_reading: !glob_matches(&entry.key, &tool.name),
             permissions: self.permissions(&entry.rule, refusal.is_some()),
             refusal,
+            conditions: Vec::new(),
         }
     }
 }

@@ -1,26 +1,40 @@
 //! What compiles, but is probably not meant.
 
+mod terms;
 mod tools;
 
 use edgegate_policy::compile::{Diagnostic, Span};
-use edgegate_policy::format::{Admin, Rule};
-use edgegate_policy::{CustomRole, Maintenance, PermissionSet, Route, Table, TenantRecord};
+use edgegate_policy::format::Rule;
+use edgegate_policy::{CustomRole, Maintenance, Part, PermissionSet, Route, Table, TenantRecord};
 use itertools::Itertools;
 
-use crate::policy::Policy;
+use crate::admin;
+use crate::policy::{Policy, rules};
 use crate::question::SAFE_METHODS;
 use crate::samples::{Fresh, Sample};
 use crate::who::Who;
 
 /// The name of each kind of warning, for `--allow`.
-pub const CODES: [&str; 6] =
-    [UNUSED, UNREACHABLE, PUBLIC_WRITE, GUARDED_PUBLIC, UNREACHABLE_TOOL, UNGATED_MCP];
+pub const CODES: [&str; 9] = [
+    UNUSED,
+    UNREACHABLE,
+    PUBLIC_WRITE,
+    GUARDED_PUBLIC,
+    UNREACHABLE_TOOL,
+    UNGATED_MCP,
+    UNGUARDED_ADMIN,
+    UNUSED_CONDITION,
+    UNUSED_LIMIT,
+];
 pub const UNUSED: &str = "unused-permission";
 const UNREACHABLE: &str = "unreachable-route";
 const PUBLIC_WRITE: &str = "public-write";
 const GUARDED_PUBLIC: &str = "guarded-public";
 const UNREACHABLE_TOOL: &str = "unreachable-tool";
 const UNGATED_MCP: &str = "ungated-mcp";
+const UNGUARDED_ADMIN: &str = "unguarded-admin";
+const UNUSED_CONDITION: &str = "unused-condition";
+const UNUSED_LIMIT: &str = "unused-rate-limit";
 
 pub struct Warning {
     pub code: &'static str,
@@ -37,12 +51,16 @@ pub fn warnings(policy: &Policy) -> Vec<Warning> {
     let (fresh, callers) = (Fresh::new(&[table]), strongest_callers(table));
     let mut warnings = unused_permissions(policy);
     warnings.extend(tools::warnings(policy, &callers));
-    for route in table.routes() {
+    warnings.extend(unguarded_admin(policy));
+    warnings.extend(terms::unused(policy));
+    for route in table.all_routes() {
         let samples = Sample::all(table, route, &fresh);
         if samples.is_empty() {
             let (span, message) =
-                (policy.span_of(route, false), format!("no request reaches `{}`", route.key));
+                (policy.span_of(route, false), format!("no request reaches `{}`", route.id()));
             warnings.push(warning(UNREACHABLE, span, message, "more specific routes take all its requests"));
+        } else if let Some(sample) = samples.iter().find(|sample| sample.circumstances.is_none()) {
+            warnings.push(terms::contradiction(policy, route, sample));
         } else if route.rule().public {
             warnings.extend(public_route(policy, route, &samples));
         } else {
@@ -55,13 +73,11 @@ pub fn warnings(policy: &Policy) -> Vec<Warning> {
 
 fn unused_permissions(policy: &Policy) -> Vec<Warning> {
     let (table, catalogue) = (&policy.table, policy.table.catalogue());
-    let routes = table.routes().iter().chain(table.guards()).map(Route::rule);
+    let routes = rules(table).map(|(route, _)| route.rule());
     let tools = table.tools().all().map(|(_, entry)| &entry.rule);
     let others = table.actions().map(|(_, rule)| rule).chain(table.tools().created().map(|it| &it.rule));
-    let Admin { policy: publish, maintenance, revocations, tenants, tools: admin_tools } = *table.admin();
     let settings = [table.settings().cross_tenant, table.settings().maintenance_bypass];
-    let named =
-        [publish, maintenance, revocations, tenants, admin_tools].into_iter().chain(settings).flatten();
+    let named = admin::powers(table).map(|(.., id)| id).into_iter().chain(settings).flatten();
     let needed =
         routes.chain(tools).chain(others).flat_map(|rule: &Rule| rule.needs.iter().flatten().copied());
     // An alias exists to be asked for, by a front end if not by a rule.
@@ -74,14 +90,21 @@ fn unused_permissions(policy: &Policy) -> Vec<Warning> {
 }
 
 fn public_route(policy: &Policy, route: &Route, samples: &[Sample<'_>]) -> Vec<Warning> {
-    let (key, span) = (&route.key, policy.span_of(route, false));
+    let (key, span) = (route.id(), policy.span_of(route, false));
     let mut warnings = Vec::new();
     if let Some(guard) = samples.iter().find_map(|sample| sample.guards.first()) {
-        let message = format!("`{key}` is not public: the guard `{}` holds for it", guard.key);
+        let message = format!("`{key}` is not public: the guard `{}` holds for it", guard.id());
         let mut warning = warning(GUARDED_PUBLIC, span, message, "move the route, or narrow the guard");
         warning.diagnostic.related =
             policy.span_of(guard, true).map(|span| (span.clone(), "the guard".into()));
         warnings.push(warning);
+    }
+    let without_format = samples.iter().find_map(|sample| sample.stricter_reading.as_ref());
+    if let Some(other) = without_format.filter(|_| policy.table.format_suffixes()) {
+        let message = format!("`{key}` is not public: `{other}` holds for another reading of its path");
+        let help =
+            "with `format_suffixes`, /a.ico is also /a, so make the path without its suffix public too";
+        warnings.push(warning(GUARDED_PUBLIC, span, message, help));
     }
     let mut open =
         samples.iter().filter(|sample| sample.guards.is_empty()).flat_map(|sample| &sample.methods);
@@ -91,6 +114,26 @@ fn public_route(policy: &Policy, route: &Route, samples: &[Sample<'_>]) -> Vec<W
         warnings.push(warning(PUBLIC_WRITE, span, message, help));
     }
     warnings
+}
+
+/// A guard over every path reads as if it held for the admin endpoints too.
+fn unguarded_admin(policy: &Policy) -> Vec<Warning> {
+    let table = &policy.table;
+    let is_open = admin::powers(table).iter().any(|(.., id)| id.is_some());
+    if !is_open || table.guards().iter().any(Route::is_own) {
+        return Vec::new();
+    }
+    let covers_all = |guard: &&Route| match guard.pattern.parts() {
+        [Part::Rest] => true,
+        [Part::Parameter(_), Part::Rest] => guard.pattern.suffix(0).is_empty(),
+        _ => false,
+    };
+    let warn = |guard: &Route| {
+        let message = format!("the guard `{}` covers everything but `/.edgegate/admin/**`", guard.key);
+        let help = "to hold operators to it too, add a guard on \"/.edgegate/admin/**\"";
+        warning(UNGUARDED_ADMIN, policy.span_of(guard, true), message, help)
+    };
+    table.guards().iter().filter(covers_all).map(warn).collect()
 }
 
 /// Each role with its whole scope, and a custom role with the whole ceiling.
@@ -121,9 +164,9 @@ fn unreachable_route(
     callers.first()?;
     let sample = samples.iter().find(|sample| !callers.iter().any(|who| passes(sample, who)))?;
     let name = if samples.len() > 1 {
-        format!("{} on `{}`", sample.question.method, route.key)
+        format!("{} on `{}`", sample.question.method, route.id())
     } else {
-        format!("`{}`", route.key)
+        format!("`{}`", route.id())
     };
     let rules = [route].into_iter().chain(sample.guards.iter().copied());
     let needs: Vec<_> = rules.flat_map(|it| &it.rule().needs).map(Vec::as_slice).sorted().dedup().collect();

@@ -3,15 +3,15 @@
 use edgegate_policy::{Maintenance, Part, Route};
 
 use super::{UNGATED_MCP, UNREACHABLE_TOOL, Warning, warning};
+use crate::addresses::tool_filler;
 use crate::policy::Policy;
-use crate::samples;
 use crate::tool_question::ToolQuestion;
 use crate::who::Who;
 
 /// `callers` are the strongest that the policy's roles allow.
 pub(super) fn warnings(policy: &Policy, callers: &[Who]) -> Vec<Warning> {
     let table = &policy.table;
-    let gated: Vec<&Route> = table.routes().iter().filter(|route| route.rule().mcp).collect();
+    let gated: Vec<&Route> = table.all_routes().filter(|route| route.rule().mcp).collect();
     let mut warnings = Vec::new();
     if let Some((kind, entry)) = table.tools().all().next().filter(|_| gated.is_empty()) {
         let message = format!("[{}] applies nowhere: no route has `mcp = true`", kind.section());
@@ -22,17 +22,17 @@ pub(super) fn warnings(policy: &Policy, callers: &[Who]) -> Vec<Warning> {
             "mark the MCP endpoint's route",
         ));
     }
-    for route in table.routes().iter().filter(|route| !route.rule().mcp && carries_messages(route)) {
+    for route in table.all_routes().filter(|route| !route.rule().mcp && carries_messages(route)) {
         if let Some(sibling) = gated.iter().find(|sibling| share_a_path(route, sibling)) {
             let message =
-                format!("`{}` reaches the endpoint of `{}` without the tool gate", route.key, sibling.key);
+                format!("`{}` reaches the endpoint of `{}` without the tool gate", route.id(), sibling.id());
             let help = "add `mcp = true`: even a GET stream can replay a tool list";
             warnings.push(warning(UNGATED_MCP, policy.span_of(route, false), message, help));
         }
     }
 
     // With no roles at all, tokens carry the permissions.
-    let filler = samples::tool_filler(&[table]);
+    let filler = tool_filler(&[table]);
     for (kind, entry) in table.tools().all().filter(|(_, entry)| !entry.disabled && !callers.is_empty()) {
         let question = ToolQuestion::about(kind, entry, &filler);
         let passes = |who: &Who| {
@@ -56,6 +56,9 @@ fn carries_messages(route: &Route) -> bool {
 fn share_a_path(a: &Route, b: &Route) -> bool {
     let alike =
         |pair: (&Part, &Part)| matches!(pair, (Part::Parameter(_), Part::Parameter(_))) || pair.0 == pair.1;
-    let (a, b) = (a.pattern.parts(), b.pattern.parts());
-    a.len() == b.len() && a.iter().zip(b).all(alike)
+    let (ours, theirs) = (a.pattern.parts(), b.pattern.parts());
+    a.app() == b.app()
+        && ours.len() == theirs.len()
+        && ours.iter().zip(theirs).all(alike)
+        && (0..ours.len()).all(|at| a.pattern.suffix(at) == b.pattern.suffix(at))
 }

@@ -37,11 +37,16 @@ function look(cell) {
   return { className: "mark yes", sign: "✓", words: "allowed" };
 }
 
+function condition(name) {
+  if (name.startsWith("condition ")) return `the ${name} holds`;
+  if (name.startsWith("before ")) return `it is ${name}`;
+  return CONDITIONS[name] ?? `the ${name} is set`;
+}
+
 function explain(button, row, column, cell) {
   body.querySelector(".chosen")?.classList.remove("chosen");
   button.classList.add("chosen");
   const { className, sign, words } = look(cell);
-  const condition = (name) => CONDITIONS[name] ?? `the ${name} is set`;
   reason.replaceChildren(
     element("h2", {}, row.name),
     element("p", {}, element("b", { className }, sign), element("b", {}, column.name), ` is ${words}`),

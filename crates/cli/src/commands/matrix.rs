@@ -3,19 +3,20 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use edgegate_analysis::Who;
-use edgegate_analysis::matrix::Matrix;
-use edgegate_policy::TenantRecord;
+use edgegate_analysis::matrix::{Choice, Matrix};
+use edgegate_analysis::parse_email;
 
 use crate::failure::Outcome;
 use crate::files;
 use crate::policy::file::PolicyFile;
+use crate::policy::moment::MomentArgs;
 use crate::policy::stored::read_record;
 
 /// Show roles against routes, permissions, actions and tools
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   edgegate matrix policy.toml --role viewer --role editor
+  edgegate matrix policy.toml --email ann@corp.example
   edgegate matrix policy.toml --csv --output access.csv
   edgegate matrix policy.toml --html --output access.html")]
 pub(crate) struct Args {
@@ -24,6 +25,11 @@ pub(crate) struct Args {
     /// Show only this role; repeat for more
     #[arg(short, long)]
     role: Vec<String>,
+    /// Show only what [members] gives this address; repeat for more
+    #[arg(long, value_name = "ADDRESS", value_parser = parse_email)]
+    email: Vec<String>,
+    #[command(flatten)]
+    moment: MomentArgs,
     /// Add the custom roles of this tenant record
     #[arg(long, value_name = "FILE")]
     record: Option<PathBuf>,
@@ -44,12 +50,9 @@ pub(crate) struct Args {
 impl Args {
     pub(crate) fn run(self) -> Outcome {
         let policy = PolicyFile::load(&self.file)?;
-        // The record's flags and suspension would hide what its roles hold.
         let record = self.record.as_deref().map(read_record).transpose()?;
-        let record = record.map(|record| TenantRecord { roles: record.roles, ..TenantRecord::default() });
-        let base = Who { tenant: Some("acme".into()), record, ..Who::default() };
-        base.check_roles(&policy.table, &self.role)?;
-        let matrix = Matrix::new(&policy, &base, &self.role);
+        let choice = Choice { roles: &self.role, addresses: &self.email, record, now: self.moment.now() };
+        let matrix = Matrix::new(&policy, choice)?;
 
         let chosen =
             [(self.csv, "csv"), (self.html, "html"), (self.json, "json")].into_iter().find(|(set, _)| *set);

@@ -9,7 +9,6 @@ use crate::clock::now;
 use crate::failure::{Outcome, verdict};
 use crate::files;
 use crate::project::wrangler::ConfigArgs;
-pub(super) use crate::token::identify;
 use crate::token::{Draft, Inspection};
 
 /// Inspect a token, or mint one for development

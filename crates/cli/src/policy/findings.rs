@@ -67,11 +67,15 @@ impl Report {
             .extend(warnings.iter().map(|it| Finding::new(file, &lines, &it.diagnostic, Some(it.code))));
         let tools = table.tools().entries(Kind::Tool).len();
         let mut sizes = vec![
-            count(table.routes().len(), "route"),
+            count(table.all_routes().count(), "route"),
             count(table.role_names().count(), "role"),
             count(table.catalogue().names().len(), "permission"),
         ];
         sizes.extend((tools > 0).then(|| count(tools, "tool")));
+        let more = [(table.apps().count(), "app"), (table.members().iter().count(), "member")];
+        sizes.extend(
+            more.into_iter().filter(|(number, _)| *number > 0).map(|(number, noun)| count(number, noun)),
+        );
         let cut = if warnings.len() > MOST_WARNINGS { " (--json lists them all)" } else { "" };
         let (sizes, warnings) = (sizes.join(", "), count(warnings.len(), "warning"));
         self.summary +=

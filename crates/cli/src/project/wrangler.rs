@@ -73,7 +73,7 @@ impl Deployment {
     }
 
     /// A list or a table, which may also be written as JSON in a string.
-    pub(super) fn json_var(&self, name: &str) -> Option<Value> {
+    pub(crate) fn json_var(&self, name: &str) -> Option<Value> {
         let value = self.var(name)?;
         value.as_str().map_or_else(|| Some(value.clone()), |text| serde_json::from_str(text).ok())
     }

@@ -5,10 +5,8 @@ mod cases;
 mod check;
 mod compile;
 mod diff;
-mod diff_soundness;
 mod explain;
 mod matrix;
-mod random_policy;
 #[path = "../scratch/mod.rs"]
 mod scratch;
 

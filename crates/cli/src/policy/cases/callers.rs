@@ -3,23 +3,41 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use edgegate_analysis::Who;
+use edgegate_analysis::{Who, parse_email};
 use edgegate_policy::compile::reader::{Reader, Value, entries};
 use edgegate_policy::compile::{Diagnostic, Written};
 use edgegate_policy::format::FORMAT;
-use edgegate_policy::{Table, TenantRecord};
+use edgegate_policy::{Table, Tenant, TenantRecord};
 use toml::de::{DeTable, DeValue};
 
 use crate::files;
 
-pub(super) const CLAIM_KEYS: [&str; 8] =
-    ["roles", "unknown_roles", "permissions", "subject", "tenant", "flags", "scope", "record"];
+pub(super) const CLAIM_KEYS: [&str; 12] = [
+    "roles",
+    "unknown_roles",
+    "permissions",
+    "subject",
+    "tenant",
+    "flags",
+    "scope",
+    "record",
+    "email",
+    "acr",
+    "signed_in_ago",
+    "claims",
+];
 const ANONYMOUS: &str = "anonymous";
 
 pub(super) struct Tested {
     pub(super) label: String,
     /// `None` has no token.
     pub(super) who: Option<Who>,
+}
+
+impl Tested {
+    pub(super) fn ask_at(&mut self, now: i64) {
+        self.who.iter_mut().for_each(|who| who.now = now);
+    }
 }
 
 pub(super) struct Callers<'a> {
@@ -56,7 +74,7 @@ impl<'a> Callers<'a> {
         let errors = reader.error_count();
         let Some(names) = case.get("who").map(|value| reader.some_strings(value)) else {
             let who = self.add_claims(reader, Who::default(), case);
-            let held = [&who.roles[..], &who.permissions].concat().join(" + ");
+            let held = [who.email.as_slice(), &who.roles, &who.permissions].concat().join(" + ");
             let label = if held.is_empty() { "a caller with no role".into() } else { held };
             return vec![Tested { label, who: Some(who) }];
         };
@@ -69,7 +87,12 @@ impl<'a> Callers<'a> {
             if reader.error_count() > errors && callers.is_empty() {
                 break;
             }
-            if is_role {
+            if is_role
+                && name.text.contains('@')
+                && !who.known_roles(self.table).any(|role| role == name.text)
+            {
+                who.email = email(reader, &name);
+            } else if is_role {
                 self.check_role(
                     reader,
                     &who,
@@ -85,12 +108,12 @@ impl<'a> Callers<'a> {
 
     /// Each role of the policy that none of `callers` has, with the case's claims.
     pub(super) fn others(&self, case: &DeTable<'_>, callers: &[Tested]) -> Vec<Tested> {
-        let listed: Vec<&String> =
-            callers.iter().flat_map(|tested| &tested.who).flat_map(|who| &who.roles).collect();
+        let whos = callers.iter().filter_map(|tested| tested.who.clone());
+        let listed: Vec<String> = whos.flat_map(|who| who.with_member_roles(self.table).roles).collect();
         let shared = self.add_claims(&mut Reader::default(), Who::default(), case);
         let other = |role: &str| Tested {
             label: format!("{role}, which `only` leaves out"),
-            who: Some(Who { roles: vec![role.to_owned()], ..shared.clone() }),
+            who: Some(Who { roles: vec![role.to_owned()], email: None, ..shared.clone() }),
         };
         self.table.role_names().filter(|role| !listed.iter().any(|name| name == role)).map(other).collect()
     }
@@ -99,6 +122,21 @@ impl<'a> Callers<'a> {
         let mut one = |key: &str| claims.get(key).and_then(|value| reader.string(value)).map(|it| it.text);
         who.subject = one("subject").unwrap_or(who.subject);
         who.tenant = one("tenant").or(who.tenant);
+        who.acr = one("acr").or(who.acr);
+        if let Some(address) = claims.get("email").and_then(|value| reader.string(value)) {
+            who.email = email(reader, &address);
+        }
+        if let Some(value) = claims.get("signed_in_ago") {
+            let seconds = reader.whole_number("signed_in_ago", value, 0..=u32::MAX.into());
+            who.signed_in_ago = seconds.and_then(|seconds| seconds.try_into().ok());
+        }
+        for (name, value) in
+            claims.get("claims").and_then(|value| reader.table(value)).into_iter().flat_map(entries)
+        {
+            if let Err(problem) = who.set_claim(self.table, &name.text, to_json(value)) {
+                reader.report(Diagnostic::new(name.span, problem));
+            }
+        }
         if let Some(value) = claims.get("record") {
             match self.record(value, &who) {
                 Ok(record) => who.record = Some(record),
@@ -149,9 +187,16 @@ impl<'a> Callers<'a> {
             }
             _ => return Err("`record` is the name of a JSON file, or a table".into()),
         };
-        TenantRecord::from_json(json.as_bytes())
+        Tenant::from_json(json.as_bytes())
+            .map(|tenant| tenant.base)
             .map_err(|error| format!("the record cannot be used: {error}"))
     }
+}
+
+fn email(reader: &mut Reader, address: &Written) -> Option<String> {
+    parse_email(&address.text)
+        .map_err(|problem| reader.report(Diagnostic::new(address.span.clone(), problem)))
+        .ok()
 }
 
 fn to_json(value: &Value<'_>) -> serde_json::Value {

@@ -1,6 +1,7 @@
 //! A policy's tests: `policy.test.toml` beside `policy.toml`.
 
 mod callers;
+mod circumstances;
 mod read;
 mod report;
 
@@ -8,10 +9,11 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use edgegate_analysis::wording::kind;
-use edgegate_analysis::{Answer, Lines, Question, ToolQuestion, Who};
+use edgegate_analysis::{Answer, Lines, Question, ToolQuestion, Who, rules};
 use edgegate_policy::{Caller, Maintenance, State, Table};
 use miette::Severity;
 
+use crate::clock;
 use crate::failure::Failure;
 use crate::policy::file::{PolicyFile, SourceFile};
 use callers::Tested;
@@ -19,19 +21,21 @@ pub(crate) use report::Report;
 use report::{Failed, Uncovered};
 
 /// Every check is made for every caller.
-struct Case {
+struct Case<'t> {
     name: Option<String>,
     callers: Vec<Tested>,
     /// With `only = true`, the policy's other roles. They must be refused what the callers are given.
     others: Vec<Tested>,
     state: State,
-    checks: Vec<Check>,
+    /// What its requests have in common.
+    usual: Question,
+    checks: Vec<Check<'t>>,
 }
 
-struct Check {
+struct Check<'t> {
     offset: usize,
     about: About,
-    expected: Expected,
+    expected: Expected<'t>,
 }
 
 enum About {
@@ -42,20 +46,31 @@ enum About {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Expected {
+enum Expected<'t> {
     Allow,
     /// Refused by a rule. A mistyped path is refused too, so that does not count.
     Deny,
     Status(u16, Option<&'static str>),
     /// A tool that the policy does not list.
     Unlisted,
+    /// Allowed, with or without `cache = "shared"` taking effect.
+    Shared(bool),
+    /// Allowed, and counted towards this rate limit or towards none.
+    Limited(Option<&'t str>),
 }
 
-impl Expected {
+impl Expected<'_> {
+    fn allows(self) -> bool {
+        matches!(self, Self::Allow | Self::Shared(_) | Self::Limited(_))
+    }
+
     fn is_met_by(self, answer: &Answer) -> bool {
         match self {
             Self::Allow => answer.allowed,
             Self::Deny => !answer.allowed && answer.by_rule,
+            Self::Shared(shared) => answer.allowed && answer.shared == shared,
+            Self::Limited(None) => answer.allowed && answer.rate_limits.is_empty(),
+            Self::Limited(Some(name)) => answer.rate_limits.iter().any(|limit| limit == name),
             Self::Unlisted => !answer.allowed && !answer.by_rule,
             Self::Status(status, code) => answer.status == status && (code.is_none() || answer.code == code),
         }
@@ -70,18 +85,18 @@ pub(crate) fn beside(policy: &Path) -> PathBuf {
 /// Runs the cases in the file at `path`.
 pub(crate) fn run(policy: &PolicyFile, path: &Path) -> Result<Report, Failure> {
     let (table, file) = (&policy.table, SourceFile::read(path)?);
-    let cases = read::cases(&file.text, table, path.parent().unwrap_or(Path::new("")))
+    let cases = read::cases(&file.text, table, path.parent().unwrap_or(Path::new("")), clock::now())
         .map_err(|errors| Failure::Report(file.render(&errors, Severity::Error)))?;
     let lines = Lines::of(&file.text);
     let (mut checks, mut failures) = (0, Vec::new());
     for case in &cases {
+        let maintenance = case.state.maintenance(case.usual.now).in_app(case.usual.site.app_name());
         let sides = [(&case.callers, false), (&case.others, true)];
         for (tested, is_other) in sides.iter().flat_map(|(all, other)| all.iter().map(|one| (one, *other))) {
             let caller = tested.who.as_ref().map(|who| who.caller(table));
-            for check in case.checks.iter().filter(|check| !is_other || check.expected == Expected::Allow) {
+            for check in case.checks.iter().filter(|check| !is_other || check.expected.allows()) {
                 let expected = if is_other { Expected::Deny } else { check.expected };
-                let answer =
-                    check.about.ask(table, tested.who.as_ref(), caller.as_ref(), case.state.maintenance(0));
+                let answer = check.about.ask(table, tested.who.as_ref(), caller.as_ref(), maintenance);
                 checks += 1;
                 if !expected.is_met_by(&answer) {
                     failures.push(Failed::new(case, check, tested, expected, answer, lines.at(check.offset)));
@@ -90,8 +105,7 @@ pub(crate) fn run(policy: &PolicyFile, path: &Path) -> Result<Report, Failure> {
         }
     }
     failures.sort_by_key(|failed| failed.line);
-    let rules =
-        table.routes().len() + table.guards().len() + table.actions().count() + table.tools().all().count();
+    let rules = rules(table).count() + table.actions().count() + table.tools().all().count();
     let uncovered = uncovered(policy, &cases);
     Ok(Report { policy: policy.file.name.clone(), file: file.name, checks, failures, rules, uncovered })
 }
@@ -111,19 +125,19 @@ impl About {
             Self::Permission(name) => capabilities().is_some_and(|all| all.holds(name)),
             Self::Action(name) => capabilities().is_some_and(|all| all.can(name)),
         };
-        Answer { allowed, status: 0, code: None, reason: None, by_rule: true }
+        Answer::plain(allowed)
     }
 }
 
-fn uncovered(policy: &PolicyFile, cases: &[Case]) -> Vec<Uncovered> {
+fn uncovered(policy: &PolicyFile, cases: &[Case<'_>]) -> Vec<Uncovered> {
     let table = &policy.table;
     let mut covered: HashSet<(&str, String)> = HashSet::new();
     for check in cases.iter().flat_map(|case| &case.checks) {
         match &check.about {
             About::Request(question) => {
-                let Ok(target) = table.target(&question.address) else { continue };
-                let found = table.matches(question.method, &target).into_iter().flat_map(|all| all.rules);
-                covered.extend(found.map(|found| (kind(found.is_guard), found.route.key.clone())));
+                let evaluation = question.evaluate(table);
+                let found = evaluation.matches().into_iter().flat_map(|all| all.rules);
+                covered.extend(found.map(|found| (kind(found.is_guard), found.route.id())));
             }
             About::Action(name) => drop(covered.insert(("action", name.clone()))),
             About::Tool(ToolQuestion { kind, name, .. }) => {
@@ -133,19 +147,21 @@ fn uncovered(policy: &PolicyFile, cases: &[Case]) -> Vec<Uncovered> {
             About::Permission(_) => {}
         }
     }
-    let routes = [(table.guards(), true), (table.routes(), false)].into_iter().flat_map(|(all, is_guard)| {
-        all.iter().map(move |route| (kind(is_guard), route.key.as_str(), policy.span_of(route, is_guard)))
-    });
-    let actions = table.actions().map(|(name, _)| ("action", name, policy.source.actions.get(name)));
+    let guards_first =
+        table.all_guards().map(|it| (it, true)).chain(table.all_routes().map(|it| (it, false)));
+    let routes =
+        guards_first.map(|(route, is_guard)| (kind(is_guard), route.id(), policy.span_of(route, is_guard)));
+    let actions =
+        table.actions().map(|(name, _)| ("action", name.to_owned(), policy.source.actions.get(name)));
     let tools = table
         .tools()
         .all()
-        .map(|(kind, entry)| (kind.noun(), &*entry.key, policy.span_of_tool(kind, &entry.key)));
+        .map(|(kind, entry)| (kind.noun(), entry.key.clone(), policy.span_of_tool(kind, &entry.key)));
     let mut uncovered: Vec<Uncovered> = routes
         .chain(actions)
         .chain(tools)
-        .filter(|(kind, key, _)| !covered.contains(&(*kind, (*key).to_owned())))
-        .map(|(kind, key, span)| Uncovered { kind, key: key.to_owned(), line: policy.line(span) })
+        .filter(|(kind, key, _)| !covered.contains(&(*kind, key.clone())))
+        .map(|(kind, key, span)| Uncovered { kind, key, line: policy.line(span) })
         .collect();
     uncovered.sort_by_key(|rule| rule.line);
     uncovered

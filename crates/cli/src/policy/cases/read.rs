@@ -3,15 +3,15 @@
 use std::path::Path;
 
 use edgegate_analysis::{Question, ToolQuestion};
-use edgegate_policy::compile::reader::{self, Reader, Value};
+use edgegate_policy::Table;
+use edgegate_policy::compile::reader::{self, Reader, Value, entries};
 use edgegate_policy::compile::{Diagnostic, Written};
-use edgegate_policy::{State, StateRecord, Table, Window};
-use toml::de::{DeTable, DeValue};
 
 use super::callers::{CLAIM_KEYS, Callers};
+use super::circumstances::{self, CIRCUMSTANCE_KEYS, window};
 use super::{About, Case, Check, Expected};
 
-const CASE_KEYS: [&str; 7] = ["name", "who", "only", "same_origin", "cookie", "maintenance", "agent"];
+const CASE_KEYS: [&str; 5] = ["name", "who", "only", "agent", "limited"];
 
 #[derive(Clone, Copy)]
 enum Lists {
@@ -22,7 +22,7 @@ enum Lists {
 }
 
 /// The keys that say what to expect.
-const EXPECTATIONS: [(&str, Lists, Expected); 20] = [
+const EXPECTATIONS: [(&str, Lists, Expected<'static>); 24] = [
     ("allow", Lists::Requests, Expected::Allow),
     ("deny", Lists::Requests, Expected::Deny),
     ("has", Lists::Permissions, Expected::Allow),
@@ -32,6 +32,9 @@ const EXPECTATIONS: [(&str, Lists, Expected); 20] = [
     ("can_call", Lists::Tools, Expected::Allow),
     ("cannot_call", Lists::Tools, Expected::Deny),
     ("unlisted_tools", Lists::Tools, Expected::Unlisted),
+    ("shared", Lists::Requests, Expected::Shared(true)),
+    ("not_shared", Lists::Requests, Expected::Shared(false)),
+    ("unlimited", Lists::Requests, Expected::Limited(None)),
     ("200", Lists::Requests, Expected::Allow),
     ("400", Lists::Requests, Expected::Status(400, None)),
     ("401", Lists::Requests, Expected::Status(401, None)),
@@ -39,13 +42,23 @@ const EXPECTATIONS: [(&str, Lists, Expected); 20] = [
     ("503", Lists::Requests, Expected::Status(503, None)),
     ("400 bad_request", Lists::Requests, Expected::Status(400, Some("bad_request"))),
     ("401 missing_token", Lists::Requests, Expected::Status(401, Some("missing_token"))),
+    (
+        "401 insufficient_user_authentication",
+        Lists::Requests,
+        Expected::Status(401, Some("insufficient_user_authentication")),
+    ),
     ("403 forbidden", Lists::Requests, Expected::Status(403, Some("forbidden"))),
     ("403 no_route", Lists::Requests, Expected::Status(403, Some("no_route"))),
     ("403 cross_site", Lists::Requests, Expected::Status(403, Some("cross_site"))),
     ("503 maintenance", Lists::Requests, Expected::Status(503, Some("maintenance"))),
 ];
 
-pub(super) fn cases(text: &str, table: &Table, folder: &Path) -> Result<Vec<Case>, Vec<Diagnostic>> {
+pub(super) fn cases<'t>(
+    text: &str,
+    table: &'t Table,
+    folder: &Path,
+    now: i64,
+) -> Result<Vec<Case<'t>>, Vec<Diagnostic>> {
     let document = reader::parse(text)?;
     let mut reader = Reader::default();
     reader.only_keys(&document, &["callers", "case"], "section");
@@ -56,26 +69,49 @@ pub(super) fn cases(text: &str, table: &Table, folder: &Path) -> Result<Vec<Case
         let help = "each case starts with [[case]], in double brackets";
         reader.report(Diagnostic::new(0..0, "the file has no cases").help(help));
     }
-    let cases = written.iter().filter_map(|value| case(&mut reader, value, table, &callers)).collect();
+    let cases = written.iter().filter_map(|value| case(&mut reader, value, table, &callers, now)).collect();
     reader.finish().map(|()| cases)
 }
 
-fn case(reader: &mut Reader, value: &Value<'_>, table: &Table, known: &Callers<'_>) -> Option<Case> {
+fn case<'t>(
+    reader: &mut Reader,
+    value: &Value<'_>,
+    table: &'t Table,
+    known: &Callers<'_>,
+    now: i64,
+) -> Option<Case<'t>> {
     let (case, errors) = (reader.table(value)?, reader.error_count());
     reader.only_keys(
         case,
-        &[&CASE_KEYS[..], &CLAIM_KEYS, &EXPECTATIONS.map(|(key, ..)| key)].concat(),
+        &[&CASE_KEYS[..], &CIRCUMSTANCE_KEYS, &CLAIM_KEYS, &EXPECTATIONS.map(|(key, ..)| key)].concat(),
         "case key",
     );
-    let [only, same_origin, cookie] = ["only", "same_origin", "cookie"]
-        .map(|key| case.get(key).and_then(|value| reader.boolean(value)) == Some(true));
+    let only = case.get("only").and_then(|value| reader.boolean(value)) == Some(true);
+    let usual = circumstances::read(reader, case, table, now);
     let agent = case.get("agent").and_then(|value| reader.string(value)).map(|agent| agent.text);
     let mut checks = Vec::new();
-    for (key, lists, expected) in EXPECTATIONS {
-        for item in case.get(key).map(|value| reader.strings(value)).unwrap_or_default() {
+    let mut lists: Vec<_> = EXPECTATIONS
+        .iter()
+        .filter_map(|&(key, lists, expected)| Some((case.get(key)?, lists, expected)))
+        .collect();
+    for (name, value) in
+        case.get("limited").and_then(|value| reader.table(value)).into_iter().flat_map(entries)
+    {
+        let known = || table.rate_limits().iter().map(|limit| limit.name.as_str());
+        match known().find(|known| *known == name.text) {
+            Some(name) => lists.push((value, Lists::Requests, Expected::Limited(Some(name)))),
+            None => reader.unknown("rate limit", &name, known(), "define it under [rate_limits]"),
+        }
+    }
+    for (value, lists, expected) in lists {
+        for item in reader.strings(value) {
             for mut about in subjects(reader, table, lists, &item) {
                 if let About::Request(question) = &mut about {
-                    (question.same_origin, question.cookie) = (same_origin, cookie);
+                    *question = Question {
+                        method: question.method,
+                        address: question.address.clone(),
+                        ..usual.clone()
+                    };
                 } else if let About::Tool(question) = &mut about {
                     question.agent.clone_from(&agent);
                 }
@@ -83,13 +119,14 @@ fn case(reader: &mut Reader, value: &Value<'_>, table: &Table, known: &Callers<'
             }
         }
     }
-    let callers = known.of_case(reader, case);
+    let mut callers = known.of_case(reader, case);
+    callers.iter_mut().for_each(|tested| tested.ask_at(usual.now));
     let has_claims = CLAIM_KEYS.iter().any(|key| case.contains_key(*key));
     let flaw = if checks.is_empty() {
         Some(("the case expects nothing", "add `allow`, `deny`, a status such as `403`, `has` or `can`"))
     } else if !has_claims && !case.contains_key("who") {
         Some(("the case does not say who asks", "add `who`, or `roles = []` for a token with no role"))
-    } else if only && checks.iter().all(|check| check.expected != Expected::Allow) {
+    } else if only && checks.iter().all(|check| !check.expected.allows()) {
         Some(("`only` has nothing to apply to", "it holds the other roles to `allow`, `has` and `can`"))
     } else {
         None
@@ -102,6 +139,7 @@ fn case(reader: &mut Reader, value: &Value<'_>, table: &Table, known: &Callers<'
         others: if only { known.others(case, &callers) } else { Vec::new() },
         state: case.get("maintenance").and_then(|value| window(reader, value, table)).unwrap_or_default(),
         callers,
+        usual,
         checks,
     })
 }
@@ -109,16 +147,12 @@ fn case(reader: &mut Reader, value: &Value<'_>, table: &Table, known: &Callers<'
 fn subjects(reader: &mut Reader, table: &Table, lists: Lists, item: &Written) -> Vec<About> {
     match lists {
         Lists::Requests => {
-            let is_own = |question: &Question| table.target(&question.address).is_ok_and(|it| it.is_own());
-            let problem = match Question::parse(&item.text) {
-                Ok(questions) if questions.iter().any(is_own) => {
-                    "the gate answers this path itself; test the [admin] permission with `has`".into()
-                }
-                Ok(questions) => return questions.into_iter().map(About::Request).collect(),
-                Err(problem) => problem,
-            };
-            reader.report(Diagnostic::new(item.span.clone(), problem));
-            Vec::new()
+            let checked = Question::parse(&item.text).and_then(|questions| {
+                questions.iter().try_for_each(|it| it.check_path(table)).map(|()| questions)
+            });
+            let questions =
+                checked.map_err(|problem| reader.report(Diagnostic::new(item.span.clone(), problem)));
+            questions.into_iter().flatten().map(About::Request).collect()
         }
         Lists::Permissions => {
             reader.asked(table.catalogue(), item);
@@ -135,22 +169,4 @@ fn subjects(reader: &mut Reader, table: &Table, lists: Lists, item: &Written) ->
             vec![About::Action(item.text.clone())]
         }
     }
-}
-
-/// An open window: `true` for one that closes everything, or its `paths` and `suspend`.
-fn window(reader: &mut Reader, value: &Value<'_>, table: &Table) -> Option<State> {
-    let everything = DeTable::new();
-    let keys = match value.get_ref() {
-        DeValue::Boolean(open) => open.then_some(&everything)?,
-        _ => reader.table(value)?,
-    };
-    reader.only_keys(keys, &["paths", "suspend"], "maintenance key");
-    let [paths, suspend] =
-        ["paths", "suspend"].map(|key| keys.get(key).map(|value| reader.strings(value)).unwrap_or_default());
-    suspend.iter().for_each(|name| drop(reader.asked(table.catalogue(), name)));
-    let [paths, suspend] = [paths, suspend].map(|names| names.into_iter().map(|name| name.text).collect());
-    let maintenance = vec![Window { id: "test".into(), paths, suspend, ..Window::default() }];
-    State::new(StateRecord { maintenance, ..StateRecord::default() })
-        .map_err(|error| reader.report(Diagnostic::new(value.span(), error.to_string())))
-        .ok()
 }

@@ -1,7 +1,7 @@
 //! What a run of a policy's tests found.
 
 use edgegate_analysis::Answer;
-use edgegate_analysis::wording::count;
+use edgegate_analysis::wording::{count, in_app};
 use serde::Serialize;
 
 use super::callers::Tested;
@@ -37,16 +37,18 @@ pub(crate) struct Uncovered {
 
 impl Failed {
     pub(super) fn new(
-        case: &Case,
-        check: &Check,
+        case: &Case<'_>,
+        check: &Check<'_>,
         tested: &Tested,
-        expected: Expected,
+        expected: Expected<'_>,
         answer: Answer,
         line: usize,
     ) -> Self {
         let plain = if answer.allowed { "allow" } else { "deny" }.to_owned();
         let (check, got) = match &check.about {
-            About::Request(question) => (question.to_string(), answer.to_string()),
+            About::Request(question) => {
+                (in_app(question.site.app_name(), &question.to_string()), answer.to_string())
+            }
             About::Permission(name) => (format!("permission {name}"), plain),
             About::Action(name) => (format!("action {name}"), plain),
             About::Tool(question) => {
@@ -57,6 +59,9 @@ impl Failed {
             Expected::Allow => "allow".into(),
             Expected::Deny if !answer.by_rule => "deny by a rule".into(),
             Expected::Deny => "deny".into(),
+            Expected::Shared(shared) => if shared { "allow, shared" } else { "allow, not shared" }.into(),
+            Expected::Limited(None) => "allow, with no rate limit".into(),
+            Expected::Limited(Some(name)) => format!("allow, within the rate limit {name}"),
             Expected::Unlisted => "not listed".into(),
             Expected::Status(status, None) => status.to_string(),
             Expected::Status(status, Some(code)) => format!("{status} {code}"),

@@ -6,6 +6,8 @@ use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 /// What a route key would read as syntax, though a template means it as text.
 const SYNTAX: &AsciiSet = &CONTROLS.add(b' ').add(b'[').add(b']');
 
+const WILD: [char; 5] = ['{', '}', '<', '>', '*'];
+
 /// A path template in the policy language's terms.
 pub(super) struct Template {
     /// As a route key spells it.
@@ -22,14 +24,16 @@ impl Template {
         };
         let mut segments: Vec<String> = Vec::new();
         for text in template.split('/').filter(|text| !text.is_empty()) {
-            let inner = text.strip_prefix('{').and_then(|rest| rest.strip_suffix('}'));
+            let (start, suffix) = split_suffix(text);
+            let suffix = utf8_percent_encode(suffix, SYNTAX);
+            let inner = start.strip_prefix('{').and_then(|rest| rest.strip_suffix('}'));
             let is_greedy = |name: &str| name.ends_with(['+', '*']);
             segments.push(match inner.filter(|name| !name.contains(['{', '}']) && !is_greedy(name)) {
-                Some(name) => parameter(name, &segments),
-                None if text.starts_with(':') || text.contains(['{', '}', '<', '>', '*']) => {
-                    widened =
-                        Some(format!("a route cannot match `{text}`, only one whole segment in its place"));
-                    parameter(text, &segments)
+                Some(name) => format!("{}{suffix}", parameter(name, &segments)),
+                None if start.starts_with(':') || start.contains(WILD) => {
+                    let what = if start == text { "whole segment" } else { "parameter and its suffix" };
+                    widened = Some(format!("a route cannot match `{text}`, only one {what} in its place"));
+                    format!("{}{suffix}", parameter(start, &segments))
                 }
                 None => utf8_percent_encode(text, SYNTAX).to_string(),
             });
@@ -45,16 +49,23 @@ impl Template {
 
     /// The path with every parameter set to `value`.
     pub(super) fn filled_with(&self, value: &str) -> String {
-        let segments =
-            self.path.split('/').map(|segment| if segment.starts_with('{') { value } else { segment });
-        segments.collect::<Vec<_>>().join("/")
+        let fill = |segment: &str| {
+            segment.split_once('}').map_or(segment.to_owned(), |(_, suffix)| [value, suffix].concat())
+        };
+        self.path.split('/').map(fill).collect::<Vec<_>>().join("/")
     }
+}
+
+/// Splits off the plain text that follows a segment's last parameter.
+fn split_suffix(text: &str) -> (&str, &str) {
+    let split = text.rfind('}').and_then(|at| text.split_at_checked(at + 1));
+    split.filter(|(_, suffix)| !suffix.contains(WILD)).unwrap_or((text, ""))
 }
 
 fn parameter(text: &str, earlier: &[String]) -> String {
     let words = text.split(|c: char| !c.is_ascii_alphanumeric() && c != '-').filter(|word| !word.is_empty());
     let mut name = words.collect::<Vec<_>>().join("_");
-    while name.is_empty() || earlier.contains(&format!("{{{name}}}")) {
+    while name.is_empty() || earlier.iter().any(|segment| segment.starts_with(&format!("{{{name}}}"))) {
         name.push('_');
     }
     format!("{{{name}}}")

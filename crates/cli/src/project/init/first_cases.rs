@@ -14,7 +14,7 @@ const HEADER: &str = "# edgegate test policy.toml
 const NO_ROLE: &str = "roles = []";
 
 pub(super) fn first_cases(table: &Table) -> String {
-    let other = Fresh::new(&[table]).other;
+    let fresh = Fresh::new(&[table]);
     // By the line that says who asks, then by the status that they get.
     let mut cases: BTreeMap<String, BTreeMap<u16, BTreeSet<String>>> = BTreeMap::new();
     let mut record = |who_line: &str, who: Option<Who>, question: &Question| {
@@ -27,9 +27,9 @@ pub(super) fn first_cases(table: &Table) -> String {
             .or_default()
             .insert(quoted(&question.to_string()));
     };
-    record(NO_ROLE, Some(Who::default()), &Question::new("GET", format!("/{other}")));
+    record(NO_ROLE, Some(Who::default()), &Question::new("GET", format!("/{}", fresh.other)));
     for route in table.routes() {
-        let question = question_for(route, &other);
+        let question = question_for(route, &fresh);
         record("who = \"anonymous\"", None, &question);
         record(NO_ROLE, Some(Who::default()), &question);
         let needed = route.rule().needs.iter().filter_map(|any| any.first());
@@ -52,11 +52,7 @@ pub(super) fn first_cases(table: &Table) -> String {
     text
 }
 
-fn question_for(route: &Route, other: &str) -> Question {
-    let segments = route.pattern.parts().iter().map(|part| samples::literal(part).unwrap_or(other));
-    let conditions = route.pattern.conditions().iter();
-    let query: Vec<_> =
-        conditions.map(|(key, value)| (key.as_str(), value.as_deref().unwrap_or(other))).collect();
+fn question_for(route: &Route, fresh: &Fresh) -> Question {
     let method = route.pattern.methods().first().copied().unwrap_or("GET");
-    Question::new(method, samples::address(segments, &query))
+    Question::new(method, samples::address_of(&route.pattern, fresh))
 }

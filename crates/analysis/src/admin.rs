@@ -1,0 +1,100 @@
+//! The gate's admin endpoints, where guards and `[admin]` decide in place of routes.
+
+use edgegate_control::{Call, Operation};
+use edgegate_policy::format::Admin;
+use edgegate_policy::{Caller, Denial, Evaluation, Pattern, PermissionId, Reason, Table, Target};
+
+use crate::answer::Answer;
+
+pub(crate) const ENDPOINTS: [&str; 19] = [
+    "GET /.edgegate/admin/status",
+    "GET /.edgegate/admin/audit",
+    "GET /.edgegate/admin/history",
+    "GET /.edgegate/admin/policy",
+    "PUT /.edgegate/admin/policy",
+    "POST /.edgegate/admin/rollback",
+    "GET /.edgegate/admin/shadow",
+    "POST /.edgegate/admin/shadow/promote",
+    "DELETE /.edgegate/admin/shadow",
+    "GET /.edgegate/admin/maintenance",
+    "POST /.edgegate/admin/maintenance",
+    "DELETE /.edgegate/admin/maintenance/{id}",
+    "GET /.edgegate/admin/revocations",
+    "POST /.edgegate/admin/revocations",
+    "DELETE /.edgegate/admin/revocations",
+    "GET /.edgegate/admin/tenants",
+    "GET /.edgegate/admin/tenants/{tenant}",
+    "PUT /.edgegate/admin/tenants/{tenant}",
+    "POST /.edgegate/admin/tenants/{tenant}/agents/{agent}/tools",
+];
+/// The parameter that must name the caller's tenant, but for a holder of `cross_tenant`.
+pub(crate) const TENANT_PARAMETER: &str = "tenant";
+
+pub(crate) fn patterns() -> Vec<Pattern> {
+    ENDPOINTS.iter().filter_map(|key| Pattern::parse(key).ok()).collect()
+}
+
+/// Each key of `[admin]`, with what its holders get.
+pub(crate) fn powers(table: &Table) -> [(&'static str, &'static str, Option<PermissionId>); 6] {
+    // No `..`: a new key must not compile until it is listed.
+    let Admin { policy, maintenance, revocations, tenants, tools } = *table.admin();
+    [
+        ("admin.policy", "the policy endpoints", policy),
+        ("admin.maintenance", "the maintenance endpoints", maintenance),
+        ("admin.revocations", "the revocation endpoints", revocations),
+        ("admin.tenants", "the tenant endpoints", tenants),
+        ("admin.tools", "the tool endpoints", tools),
+        ("admin.keys", "the API key endpoints", table.admin_keys()),
+    ]
+}
+
+pub(crate) fn is_endpoint(method: &str, target: &Target<'_>) -> bool {
+    call(method, target).is_some_and(|call| Operation::of(&call).is_some())
+}
+
+fn call(method: &str, target: &Target<'_>) -> Option<Call> {
+    let mut below = target.segments().skip(1);
+    let is_admin = target.is_own() && below.next() == Some("admin");
+    is_admin.then(|| Call {
+        method: method.into(),
+        path: below.map(str::to_owned).collect(),
+        ..Call::default()
+    })
+}
+
+/// `None` for a path that the gate does not answer itself.
+pub(crate) fn ask(table: &Table, evaluation: &Evaluation<'_>, caller: Option<&Caller>) -> Option<Answer> {
+    let target = evaluation.target().ok().filter(|target| target.is_own())?;
+    let refusal = |denial: Denial<'_>| Some(Answer::of_denial(table, evaluation, caller, &denial));
+    let Some(caller) = caller else { return refusal(Reason::Unauthenticated.into()) };
+    if let Err(denial) = evaluation.admit(caller) {
+        return refusal(denial);
+    }
+    let call = call(evaluation.facts().method, target);
+    let Some(operation) = call.as_ref().and_then(Operation::of) else {
+        return Some(Answer {
+            by_rule: false,
+            ..Answer::refusal(404, "not_found", "no such endpoint".into())
+        });
+    };
+    Some(match operation.authorize(table, caller, caller.tenant()) {
+        Ok(()) => Answer { status: 200, ..Answer::plain(true) },
+        Err(problem) => {
+            let (status, code) = problem.kind.answer();
+            Answer::refusal(status, code, problem.reason)
+        }
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_listed_endpoint_is_one_of_the_control_planes() {
+        assert_eq!(patterns().len(), ENDPOINTS.len());
+        for (method, path) in ENDPOINTS.map(|key| key.split_once(' ').unwrap()) {
+            assert!(is_endpoint(method, &Target::parse(path, false).unwrap()), "{method} {path}");
+        }
+    }
+}

@@ -1,0 +1,195 @@
+//! The caller that `explain` asks about: made up from options, or read from a real token.
+
+use std::path::Path;
+
+use edgegate_analysis::wording::suggest;
+use edgegate_analysis::{Who, parse_email};
+use edgegate_policy::{Credential, State, Table, TenantRecord};
+use edgegate_token::{Identity, MAX_TOKEN_BYTES, TokenError};
+use serde_json::Value;
+
+use crate::failure::Failure;
+use crate::files;
+
+/// Why a token does not count.
+pub(crate) struct Refused {
+    pub(crate) code: &'static str,
+    pub(crate) note: String,
+}
+
+#[derive(clap::Args, Default, PartialEq)]
+pub(crate) struct ClaimArgs {
+    /// A role in the token; repeat for more
+    #[arg(short, long, help_heading = "Caller")]
+    role: Vec<String>,
+    /// A permission in the token
+    #[arg(long, help_heading = "Caller")]
+    permission: Vec<String>,
+    /// A flag in the token
+    #[arg(long, help_heading = "Caller")]
+    flag: Vec<String>,
+    /// A name in the token's scope
+    #[arg(long, value_delimiter = ' ', help_heading = "Caller")]
+    scope: Vec<String>,
+    /// The token's subject [default: someone]
+    #[arg(long, help_heading = "Caller")]
+    subject: Option<String>,
+    /// The token's tenant
+    #[arg(long, help_heading = "Caller")]
+    tenant: Option<String>,
+    /// The caller's verified address, for [members]
+    #[arg(long, value_name = "ADDRESS", value_parser = parse_email, help_heading = "Caller")]
+    email: Option<String>,
+    /// How the caller signed in
+    #[arg(long, help_heading = "Caller")]
+    acr: Option<String>,
+    /// How long ago the caller signed in
+    #[arg(long, value_name = "SECONDS", help_heading = "Caller")]
+    signed_in_ago: Option<u32>,
+    /// A claim that a condition reads, such as /department=finance; repeat for more
+    #[arg(long, value_name = "POINTER=VALUE", value_parser = pointer_and_value, help_heading = "Caller")]
+    claim: Vec<(String, String)>,
+    /// An object of claims such as sub, roles, permissions, tenant, flags, scope and email, or a file that holds one
+    #[arg(long, value_name = "JSON", help_heading = "Caller")]
+    claims: Option<String>,
+}
+
+impl ClaimArgs {
+    /// Names typed as options must exist. Those in claims need not, as in a real token.
+    pub(crate) fn who(
+        &self,
+        table: &Table,
+        record: Option<TenantRecord>,
+        now: i64,
+    ) -> Result<Option<Who>, Failure> {
+        if *self == Self::default() && record.is_none() {
+            return Ok(None);
+        }
+        let mut who = Who {
+            record,
+            now,
+            ..self
+                .claims
+                .as_deref()
+                .map(|claims| from_claims(claims, table, now))
+                .transpose()?
+                .unwrap_or_default()
+        };
+        who.subject = self.subject.clone().unwrap_or(who.subject);
+        who.tenant = self.tenant.clone().or(who.tenant);
+        who.email = self.email.clone().or(who.email);
+        who.acr = self.acr.clone().or(who.acr);
+        who.signed_in_ago = self.signed_in_ago.map(i64::from).or(who.signed_in_ago);
+        for (pointer, _) in &self.claim {
+            let values =
+                self.claim.iter().filter(|(same, _)| same == pointer).map(|(_, value)| value.as_str());
+            who.set_claim(table, pointer, values.collect())?;
+        }
+        if who.subject.is_empty() {
+            return Err("the subject is empty, and the gate refuses such a token".to_owned().into());
+        }
+        if who.record.is_some() && who.tenant.is_none() {
+            return Err("a record counts only for a caller with a tenant; add --tenant".to_owned().into());
+        }
+        who.check_roles(table, &self.role)?;
+        let catalogue = table.catalogue();
+        if let Some(name) = self.permission.iter().find(|name| catalogue.id(name).is_none()) {
+            let suggestion = suggest(name, catalogue.names().iter().map(String::as_str));
+            return Err(format!("unknown permission `{name}`{suggestion}").into());
+        }
+        who.roles.extend_from_slice(&self.role);
+        who.permissions.extend_from_slice(&self.permission);
+        who.flags.extend_from_slice(&self.flag);
+        who.scope.extend_from_slice(&self.scope);
+        Ok(Some(who))
+    }
+}
+
+fn pointer_and_value(text: &str) -> Result<(String, String), &'static str> {
+    let (pointer, value) = text.split_once('=').ok_or("write a claim such as /department=finance")?;
+    Ok((pointer.to_owned(), value.to_owned()))
+}
+
+fn from_claims(argument: &str, table: &Table, now: i64) -> Result<Who, Failure> {
+    const KEYS: [&str; 9] =
+        ["sub", "tenant", "roles", "permissions", "flags", "scope", "email", "acr", "auth_time"];
+    let is_json = argument.trim_start().starts_with('{');
+    let text =
+        if is_json { argument.to_owned() } else { files::read_text(Path::new(argument), MAX_TOKEN_BYTES)? };
+    let claims: Value =
+        serde_json::from_str(&text).map_err(|error| format!("the claims are not valid JSON: {error}"))?;
+    let mut nobody = Who::default();
+    nobody.read_claims(table, |pointer| claims.pointer(pointer).cloned());
+    if nobody.claims.is_empty() && KEYS.iter().all(|key| claims.get(key).is_none()) {
+        return Err(format!("the claims have none of {}", KEYS.join(", ")).into());
+    }
+    let names = |key: &str| -> Result<Vec<String>, Failure> {
+        let values = claims.get(key).filter(|value| !value.is_null()).into_iter();
+        let values =
+            values.flat_map(|value| value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice));
+        let name =
+            |value: &Value| value.as_str().map(str::to_owned).or_else(|| Some(value.as_i64()?.to_string()));
+        values
+            .map(|value| name(value).ok_or_else(|| format!("the claim `{key}` must hold text").into()))
+            .collect()
+    };
+    let is_verified = claims.get("email_verified").is_none_or(|mark| mark == true || mark == "true");
+    let auth_time = claims
+        .get("auth_time")
+        .map(|time| time.as_i64().ok_or("the claim `auth_time` must be a whole number"));
+    Ok(Who {
+        subject: names("sub")?.pop().unwrap_or(nobody.subject),
+        tenant: names("tenant")?.pop(),
+        roles: names("roles")?,
+        permissions: names("permissions")?,
+        flags: names("flags")?,
+        scope: names("scope")?.iter().flat_map(|words| words.split_whitespace()).map(str::to_owned).collect(),
+        email: names("email")?.pop().filter(|_| is_verified),
+        acr: names("acr")?.pop(),
+        signed_in_ago: auth_time.transpose().map_err(str::to_owned)?.map(|time| now.saturating_sub(time)),
+        ..nobody
+    })
+}
+
+/// The caller that the gate would make of a token.
+pub(crate) fn from_token(
+    checked: Result<&Identity, &TokenError>,
+    (table, state): (&Table, &State),
+    record: Option<TenantRecord>,
+    now: i64,
+) -> Result<Who, Refused> {
+    let identity = checked.map_err(|error| Refused {
+        code: if error.is_expired() { "expired_token" } else { "invalid_token" },
+        note: format!("the token is refused: {error}; `edgegate token inspect` says more"),
+    })?;
+    let mut credential = Credential::new(&identity.issuer, &identity.subject);
+    credential.jti = identity.jti.as_deref();
+    credential.issued_at = identity.issued_at;
+    credential.addresses = &identity.addresses;
+    credential.sid = identity.sid.as_deref();
+    if state.refuses(&credential) {
+        return Err(Refused { code: "revoked_token", note: "the token is revoked".into() });
+    }
+    let mut who = Who {
+        subject: identity.subject.clone(),
+        self_counts: identity.self_counts,
+        tenant: identity.tenant.clone(),
+        roles: identity.roles.clone(),
+        permissions: identity.permissions.clone(),
+        flags: identity.flags.clone(),
+        scope: identity.scope.clone(),
+        record,
+        email: identity.member_email.clone().filter(|_| !table.members().is_empty()),
+        domain_counts: identity.domain_counts,
+        acr: identity.acr.clone().filter(|_| !table.conditions().is_empty()),
+        signed_in_ago: identity
+            .auth_time
+            .filter(|_| !table.conditions().is_empty())
+            .map(|time| now.saturating_sub(time)),
+        now,
+        ..Who::default()
+    };
+    let claims = identity.claims();
+    who.read_claims(table, |pointer| claims.get(pointer).map(|value| value.into_owned()));
+    Ok(who)
+}
