@@ -124,7 +124,11 @@ impl KvCopy {
     }
 
     /// Records what the key should hold and what KV is known to, and that it is to be written.
-    pub(super) fn schedule(&self, ledger: &mut Ledger<'_>, key: &str, wanted: Stored, base: Stored) {
+    pub(super) fn schedule(&mut self, ledger: &mut Ledger<'_>, key: &str, wanted: Stored, base: Stored) {
+        // A read that shows one of these says nothing of the write to come, even if that has the same bytes.
+        for unsure in &self.unsure {
+            remember(&mut self.replaced, *unsure);
+        }
         let due = ledger.now_ms.max(self.written_at + WRITE_INTERVAL_MS);
         ledger.set(&["pending/", key], Some(due.to_string()));
         ledger.set(&["base/", key], base);

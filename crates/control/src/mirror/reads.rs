@@ -101,17 +101,11 @@ impl Read<'_, '_> {
     }
 
     fn of_unsure_write(mut self) -> Result<(), Problem> {
-        if self.is_wanted()? {
-            self.copy.end_write(self.seen, self.ledger.now_ms);
-            self.copy.rest(self.ledger, self.key);
-        } else if let Ok(landed) = self.usable() {
-            let ours = self.ledger.value(self.key)?;
-            if self.ledger.is_pending(self.key)? {
-                self.ledger.set(&["base/", self.key], landed);
-            } else {
-                self.copy.schedule(self.ledger, self.key, ours, landed);
-            }
+        if !self.is_wanted()? {
+            return self.of_replaced();
         }
+        self.copy.end_write(self.seen, self.ledger.now_ms);
+        self.copy.rest(self.ledger, self.key);
         Ok(())
     }
 
