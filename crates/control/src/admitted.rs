@@ -2,14 +2,15 @@
 
 use std::borrow::Cow;
 
-use edgegate_policy::{Caller, Credential, State, StateData, StateRecord, Table, TenantRecord};
+use edgegate_policy::{Caller, Credential, State, StateData, StateRecord, Table};
 use serde_json::Value;
 
 use crate::call::{Call, Context};
 use crate::json::{Members, object, text_of};
-use crate::kv_key::{self, POLICY_KEY, SHADOW_KEY, STATE_KEY};
+use crate::kv_key::{POLICY_KEY, SHADOW_KEY, STATE_KEY};
 use crate::ledger::{Ledger, no_longer_valid};
 use crate::operation::{Operation, Options};
+use crate::operator::CheckedOperator;
 use crate::problem::{Kind, Problem};
 use crate::trail::{self, Change};
 use crate::{history, mirror, values};
@@ -24,16 +25,16 @@ pub(crate) struct Admitted<'a, 'l> {
     pub(crate) compiled_revision: u64,
     pub(crate) kv_revision: Option<u64>,
     pub(crate) state: StateData,
+    /// `state` as the call found it.
+    pub(crate) enforced: State,
     pub(crate) caller: Caller,
-    /// Of the operator's own tenant.
-    pub(crate) own_record: Option<TenantRecord>,
+    pub(crate) operator: CheckedOperator<'a>,
     pub(crate) warnings: Vec<String>,
     /// The KV keys that this call has changed.
     pub(crate) changed: Vec<String>,
 }
 
 impl<'a, 'l> Admitted<'a, 'l> {
-    /// Checks the operator again: the Worker's copies may predate their revocation or demotion.
     pub(crate) fn admit(
         ledger: &'a mut Ledger<'l>,
         call: &'a Call,
@@ -56,17 +57,13 @@ impl<'a, 'l> Admitted<'a, 'l> {
         ledger.commit()?;
 
         let state = ledger.state()?;
-        let who = &call.operator;
-        if State::from_data(state.clone()).map_err(no_longer_valid)?.refuses(&who.credential(context)) {
-            return Err(Kind::Revoked.because("the token is revoked"));
-        }
-        let own_key = who.tenant.as_deref().and_then(kv_key::of_tenant);
-        let own_record = own_key.map(|key| ledger.tenant(&key)).transpose()?;
-        let caller = who.under(&table, own_record.as_ref());
+        let enforced = State::from_data(state.clone()).map_err(no_longer_valid)?;
+        let operator = CheckedOperator::check(ledger, &enforced, call, context)?;
+        let caller = operator.under(&table);
         if caller.is_suspended() {
             return Err(Kind::Forbidden.because("the caller's tenant is suspended"));
         }
-        operation.authorize(&table, &caller, who.tenant.as_deref())?;
+        operator.authorize(operation, &table, &caller)?;
         Ok(Self {
             ledger,
             call,
@@ -76,15 +73,16 @@ impl<'a, 'l> Admitted<'a, 'l> {
             compiled_revision,
             kv_revision,
             state,
+            enforced,
             caller,
-            own_record,
+            operator,
             warnings: Vec::new(),
             changed: Vec::new(),
         })
     }
 
     pub(crate) fn may(&self, operation: Operation<'_>) -> bool {
-        operation.authorize(&self.table, &self.caller, self.call.operator.tenant.as_deref()).is_ok()
+        self.operator.authorize(operation, &self.table, &self.caller).is_ok()
     }
 
     pub(crate) fn is_forced(&self) -> Result<bool, Problem> {
@@ -93,6 +91,19 @@ impl<'a, 'l> Admitted<'a, 'l> {
 
     pub(crate) fn crosses_tenants(&self) -> bool {
         self.caller.holds(self.table.settings().cross_tenant)
+    }
+
+    /// The operator's tenant, unless they may act on every tenant.
+    pub(crate) fn confining_tenant(&self) -> Option<&'a str> {
+        self.call.operator.tenant.as_deref().filter(|_| !self.crosses_tenants())
+    }
+
+    /// Refuses the call if its option `if_version` is another.
+    pub(crate) fn expect_version(&self, what: &str, version: u64) -> Result<(), Problem> {
+        if self.options.number("if_version")?.is_some_and(|expected| expected != version) {
+            return Err(Kind::Conflict.because(format!("{what} has changed: it is version {version}")));
+        }
+        Ok(())
     }
 
     pub(crate) fn credential(&self) -> Credential<'a> {
@@ -154,8 +165,7 @@ impl<'a, 'l> Admitted<'a, 'l> {
             ("warnings", self.warnings.clone().into()),
         ]);
         about.extend(self.context.email.as_deref().map(|email| ("email".to_owned(), email.into())));
-        let is_staff = self.crosses_tenants() || [POLICY_KEY, SHADOW_KEY, STATE_KEY].contains(&key);
-        let share = who.tenant.as_deref().filter(|_| !is_staff);
+        let share = self.confining_tenant().filter(|_| ![POLICY_KEY, SHADOW_KEY, STATE_KEY].contains(&key));
         trail::keep(self.ledger, Change::new(action, key, before, after), about, share)
     }
 }

@@ -1,7 +1,10 @@
 //! An admin request as the Worker hands it over.
 
-use edgegate_policy::{Caller, Claims, Credential, RevocationEntry, Table, TenantRecord};
+use edgegate_policy::{Credential, RevocationEntry};
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use crate::api_key::{Proof, SUBJECT_PREFIX};
 
 /// All of a request but its body. The Worker has verified the token and applied the cross-site rule.
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
@@ -49,6 +52,23 @@ pub struct Context {
     pub sid: Option<String>,
     /// When the gate began their session, if it did.
     pub signed_in_at: Option<i64>,
+    /// The API key that they came with, if they did.
+    pub key: Option<Proof>,
+
+    // What `[members]` and guards read, as in `edgegate_policy::Profile` and `Facts`.
+    pub member_email: Option<String>,
+    pub domain_counts: bool,
+    pub flags: Vec<String>,
+    pub acr: Option<String>,
+    pub auth_time: Option<i64>,
+    pub claims: Value,
+    pub address: Option<String>,
+    pub country: Option<String>,
+
+    /// The gate has no `LIMITER` binding, so a route with a rate limit would answer 503.
+    pub lacks_limiter: bool,
+    /// The names in `APPS`.
+    pub apps: Vec<String>,
 }
 
 impl Call {
@@ -68,6 +88,10 @@ impl Call {
     /// When the last token that it covers has expired. That is known only if each issuer has a `max_lifetime`.
     /// The leeway counts twice: a token may be dated that far ahead, and is accepted for that long past its end.
     pub(crate) fn lapses_at(&self, entry: &RevocationEntry) -> Option<i64> {
+        if entry.subject.as_ref().is_some_and(|subject| subject.starts_with(SUBJECT_PREFIX)) {
+            // An API key has no longest life.
+            return None;
+        }
         let mut longest = None;
         for issuer in self.issuers_of(entry) {
             longest = longest.max(Some(issuer.max_lifetime? + 2 * issuer.leeway));
@@ -87,18 +111,5 @@ impl Operator {
         (credential.addresses, credential.sid) = (&context.addresses, context.sid.as_deref());
         credential.signed_in_at = context.signed_in_at;
         credential
-    }
-
-    /// `record` is that of the operator's own tenant.
-    pub(crate) fn under(&self, table: &Table, record: Option<&TenantRecord>) -> Caller {
-        let claims = Claims {
-            subject: &self.subject,
-            tenant: self.tenant.as_deref(),
-            roles: &self.roles,
-            permissions: &self.permissions,
-            scope: &self.scope,
-            ..Claims::default()
-        };
-        table.caller(&claims, record)
     }
 }

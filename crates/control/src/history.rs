@@ -93,6 +93,11 @@ pub(crate) fn newest(ledger: &Ledger<'_>) -> Result<String, Problem> {
     newest.flatten().ok_or_else(|| ledger::failed("the table in force is not in the history".into()))
 }
 
+pub(crate) fn numbered(ledger: &Ledger<'_>, number: u64) -> Result<String, Problem> {
+    let table = ledger.get(&["table/", &number.to_string()])?;
+    table.ok_or_else(|| Kind::NotFound.because("the history does not have that number"))
+}
+
 /// Where a table's text has its revision. As a `Value`, a large table would take many times its size.
 pub(crate) fn place_of_revision(table: &str) -> Option<Range<usize>> {
     #[derive(Deserialize)]

@@ -1,5 +1,7 @@
 //! Reading a call's body, and making JSON in little code.
 
+use std::hash::{DefaultHasher, Hasher};
+
 use edgegate_policy::{Timestamp, text};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -68,4 +70,11 @@ pub(crate) fn object<const N: usize>(members: [(&str, Value); N]) -> Members {
 /// Seconds since 1970, as RFC 3339 text.
 pub(crate) fn time(unix: i64) -> Value {
     Timestamp::from_unix(unix).map(String::from).into()
+}
+
+/// A number that changes when the value does, and that JavaScript reads exactly.
+pub(crate) fn version_of(value: &impl Serialize) -> u64 {
+    let mut hasher = DefaultHasher::new();
+    hasher.write(text_of(value).as_bytes());
+    hasher.finish() >> 16
 }

@@ -15,9 +15,11 @@
 //! | `audit`, `audit/ID` | The range of audit events that is kept, and each event that is in no tenant's share |
 //! | `shares`, `tenant_audit/ID` | The same for the events in tenants' shares |
 //! | `share/TENANT`, `in_share/NUMBER/TENANT` | The range of one share, and the id of each event in it |
+//! | `keys_of/TENANT/ID`, `key_count/TENANT` | A tenant's API keys, and their number |
+//! | `stamp` | The secret that API keys are stamped with |
 
 use edgegate_policy::format::FormatError;
-use edgegate_policy::{StateData, TenantRecord};
+use edgegate_policy::{StateData, Tenant};
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
@@ -91,8 +93,8 @@ impl<'a> Ledger<'a> {
         self.record(STATE_KEY, StateData::from_json).map(Option::unwrap_or_default)
     }
 
-    pub(crate) fn tenant(&self, key: &str) -> Result<TenantRecord, Problem> {
-        self.record(key, TenantRecord::from_json).map(Option::unwrap_or_default)
+    pub(crate) fn tenant(&self, key: &str) -> Result<Tenant, Problem> {
+        self.record(key, Tenant::from_json).map(Option::unwrap_or_default)
     }
 
     pub(crate) fn record<T>(
@@ -105,6 +107,12 @@ impl<'a> Ledger<'a> {
 
     pub(crate) fn is_pending(&self, key: &str) -> Result<bool, Problem> {
         Ok(self.get(&["pending/", key])?.is_some())
+    }
+
+    /// What follows the prefix in up to `limit` stored names, from just past `after`.
+    pub(crate) fn page(&self, prefix: &str, after: &str, limit: usize) -> Result<Vec<String>, Problem> {
+        let names = self.database.names_after(prefix, after, limit).map_err(failed)?;
+        Ok(names.iter().filter_map(|name| name.strip_prefix(prefix)).map(String::from).collect())
     }
 
     /// The KV keys that are behind, each with when to write it next.

@@ -6,6 +6,7 @@
 //! Each module uses only those in the groups before its own.
 
 // What is asked, and what the runtime provides.
+pub mod api_key;
 mod call;
 mod json;
 mod kv_key;
@@ -27,12 +28,13 @@ mod values;
 // One call, from its operator's check to its answer.
 mod admitted;
 mod endpoints;
+mod operator;
 mod serve;
 mod sign_outs;
 
 pub use call::{Call, Context, IssuerTimes, Operator};
 pub use endpoints::status::without_control;
-pub use kv_key::SHADOW_KEY;
+pub use kv_key::{API_KEY_PREFIX, KEY_STAMP_KEY, SHADOW_KEY};
 pub use operation::Operation;
 pub use platform::{Database, Platform, Write};
 pub use problem::{Kind, Problem};

@@ -1,7 +1,7 @@
 //! The admin endpoints: what each is called, which options it takes, and who may use it.
 
 use edgegate_policy::format::MAX_POLICY_BYTES;
-use edgegate_policy::{Caller, Table, TenantRecord};
+use edgegate_policy::{Caller, Table, TenantRecord, Timestamp};
 use percent_encoding::percent_decode_str;
 
 use crate::call::Call;
@@ -31,6 +31,13 @@ pub enum Operation<'a> {
     ReadTenant { id: &'a str },
     PutTenant { id: &'a str },
     AddTool { id: &'a str, agent: &'a str },
+    RoleOptions { id: &'a str },
+    PreviewRole { id: &'a str },
+    ListKeys,
+    CreateKey,
+    RotateKey { id: &'a str },
+    DeleteKey { id: &'a str },
+    Rights,
 }
 
 impl<'a> Operation<'a> {
@@ -56,6 +63,13 @@ impl<'a> Operation<'a> {
             ("GET", ["tenants", id]) => Self::ReadTenant { id },
             ("PUT", ["tenants", id]) => Self::PutTenant { id },
             ("POST", ["tenants", id, "agents", agent, "tools"]) => Self::AddTool { id, agent },
+            ("GET", ["tenants", id, "role-options"]) => Self::RoleOptions { id },
+            ("POST", ["tenants", id, "role-preview"]) => Self::PreviewRole { id },
+            ("GET", ["keys"]) => Self::ListKeys,
+            ("POST", ["keys"]) => Self::CreateKey,
+            ("POST", ["keys", id, "rotate"]) => Self::RotateKey { id },
+            ("DELETE", ["keys", id]) => Self::DeleteKey { id },
+            ("GET", ["rights"]) => Self::Rights,
             _ => return None,
         })
     }
@@ -77,6 +91,8 @@ impl<'a> Operation<'a> {
             [admin.policy, admin.maintenance, admin.revocations].iter().any(|&id| caller.holds(id));
         let (key, permission) = match self {
             Self::Status | Self::Audit if operates => return Ok(()),
+            Self::Audit | Self::Rights if caller.holds(table.admin_keys()) => return Ok(()),
+            Self::Rights if operates || caller.holds(admin.tools) => return Ok(()),
             Self::Status if crosses => ("tenants", admin.tenants),
             Self::Status
             | Self::History
@@ -90,10 +106,11 @@ impl<'a> Operation<'a> {
                 ("maintenance", admin.maintenance)
             }
             Self::ListRevocations | Self::Revoke | Self::Unrevoke => ("revocations", admin.revocations),
-            Self::Audit | Self::ListTenants | Self::ReadTenant { .. } | Self::PutTenant { .. } => {
+            Self::Audit | Self::Rights | Self::ListTenants | Self::ReadTenant { .. } | Self::PutTenant { .. } | Self::RoleOptions { .. } | Self::PreviewRole { .. } => {
                 ("tenants", admin.tenants)
             }
             Self::AddTool { .. } => ("tools", admin.tools),
+            Self::ListKeys | Self::CreateKey | Self::RotateKey { .. } | Self::DeleteKey { .. } => ("keys", table.admin_keys()),
         };
         if !caller.holds(permission) {
             // One wording whether or not a permission is named: the caller is not to learn the policy.
@@ -106,9 +123,13 @@ impl<'a> Operation<'a> {
         Ok(())
     }
 
+    pub(crate) fn manages_keys(self) -> bool {
+        matches!(self, Self::ListKeys | Self::CreateKey | Self::RotateKey { .. } | Self::DeleteKey { .. })
+    }
+
     fn tenant(self) -> Option<&'a str> {
         match self {
-            Self::ReadTenant { id } | Self::PutTenant { id } | Self::AddTool { id, .. } => Some(id),
+            Self::ReadTenant { id } | Self::PutTenant { id } | Self::AddTool { id, .. } | Self::RoleOptions { id } | Self::PreviewRole { id } => Some(id),
             _ => None,
         }
     }
@@ -122,16 +143,18 @@ impl<'a> Operation<'a> {
     /// A misspelt `shadow` must not publish, so an option that it does not take is refused.
     pub(crate) fn options(self, query: &str) -> Result<Options, Problem> {
         let known: &[&str] = match self {
-            Self::Audit => &["before", "limit"],
-            Self::ReadPolicy => &["revision", "previous"],
-            Self::Publish => &["force", "shadow", "if_revision"],
+            Self::Audit => &["before", "limit", "person", "action", "key", "since", "until"],
+            Self::ReadPolicy => &["revision", "previous", "number"],
+            Self::Publish => &["force", "shadow", "if_revision", "if_shadow"],
             Self::Rollback => &["force", "if_revision"],
             Self::Promote => &["force", "if_revision", "if_shadow"],
-            Self::AddWindow | Self::EndWindow { .. } | Self::DropShadow | Self::AddTool { .. } => &["force"],
+            Self::DropShadow => &["force", "if_shadow"],
+            Self::AddTool { .. } | Self::CreateKey => &["force"],
+            Self::ListKeys => &["cursor", "limit", "tenant"],
             Self::Revoke => &["force", "leeway"],
-            Self::Unrevoke => &["force", "subject", "email", "jti", "issuer"],
-            Self::ListTenants => &["cursor"],
-            Self::PutTenant { .. } => &["force", "if_version"],
+            Self::Unrevoke => &["force", "subject", "email", "jti", "issuer", "if_version"],
+            Self::ListTenants => &["cursor", "search"],
+            Self::AddWindow | Self::EndWindow { .. } | Self::PutTenant { .. } | Self::RotateKey { .. } | Self::DeleteKey { .. } => &["force", "if_version"],
             _ => &[],
         };
         let mut options = Options(Vec::new());
@@ -164,6 +187,13 @@ impl Options {
             Some("" | "true" | "1") => Ok(true),
             Some(_) => Err(Kind::Invalid.because(format!("the option `{name}` must be true or false"))),
         }
+    }
+
+    /// In seconds since 1970.
+    pub(crate) fn time(&self, name: &str) -> Result<Option<i64>, Problem> {
+        let invalid = |_| Kind::Invalid.because(format!("the option `{name}` must be a time such as 2030-01-31T22:00:00Z"));
+        let time = self.text(name).map(|text| Timestamp::try_from(text.to_owned()).map_err(invalid));
+        Ok(time.transpose()?.as_ref().map(Timestamp::unix))
     }
 
     pub(crate) fn number(&self, name: &str) -> Result<Option<u64>, Problem> {

@@ -2,15 +2,15 @@
 
 use crate::admitted::Admitted;
 use crate::call::{Call, Context};
-use crate::endpoints::{audit, policies, revocations, status, tenants, windows};
+use crate::endpoints::{audit, keys, policies, revocations, role_builder, status, tenants, windows};
 use crate::json::{Members, object, text_of};
-use crate::kv_key::{self, POLICY_KEY, STATE_KEY};
+use crate::kv_key::{POLICY_KEY, STATE_KEY};
 use crate::ledger::Ledger;
 use crate::mirror::KvCopy;
 use crate::operation::Operation;
 use crate::platform::Platform;
 use crate::problem::{Kind, Problem};
-use crate::{history, sync};
+use crate::{history, operator, sync};
 
 /// [`serve_with`], where nothing is known beyond the call.
 pub async fn serve(
@@ -33,11 +33,11 @@ pub async fn serve_with(
     let operation = Operation::of(call).ok_or_else(|| Kind::NotFound.because("there is no such endpoint"))?;
     let mut ledger = Ledger::open(platform, platform.now_ms())?;
     let target = operation.tenant_key()?;
-    let own = call.operator.tenant.as_deref().and_then(kv_key::of_tenant);
-    let mut keys = vec![POLICY_KEY, STATE_KEY];
-    keys.extend(own.iter().chain(&target).map(String::as_str));
-    keys.dedup();
-    let kv_error = sync::refresh(platform, &mut ledger, &keys).await?;
+    let own = operator::kv_keys(call, context);
+    let mut to_read = vec![POLICY_KEY, STATE_KEY];
+    to_read.extend(own.iter().chain(&target).map(String::as_str));
+    to_read.dedup();
+    let kv_error = sync::refresh(platform, &mut ledger, &to_read).await?;
 
     let mut admitted = Admitted::admit(&mut ledger, call, context, operation, compiled)?;
     let key = target.as_deref().unwrap_or_default();
@@ -51,10 +51,7 @@ pub async fn serve_with(
         Operation::Rollback => policies::rollback(&mut admitted, body)?,
         Operation::Promote => policies::promote(&mut admitted)?,
         Operation::DropShadow => policies::drop_shadow(&mut admitted)?,
-        Operation::ListWindows => object([(
-            "maintenance",
-            windows::listed(&mut admitted.state.maintenance.iter(), admitted.ledger.now()),
-        )]),
+        Operation::ListWindows => windows::list(&admitted),
         Operation::AddWindow => windows::add(&mut admitted, body)?,
         Operation::EndWindow { id } => windows::end(&mut admitted, id)?,
         Operation::ListRevocations => revocations::list(&admitted),
@@ -64,6 +61,13 @@ pub async fn serve_with(
         Operation::ReadTenant { .. } => tenants::read(&admitted, key)?,
         Operation::PutTenant { .. } => tenants::put(&mut admitted, key, body)?,
         Operation::AddTool { agent, .. } => tenants::add_tool(&mut admitted, key, agent, body)?,
+        Operation::RoleOptions { .. } => role_builder::options(&admitted.table),
+        Operation::PreviewRole { .. } => role_builder::preview(&admitted, key, body)?,
+        Operation::ListKeys => keys::list(&admitted)?,
+        Operation::CreateKey => keys::create(platform, &mut admitted, body).await?,
+        Operation::RotateKey { id } => keys::rotate(platform, &mut admitted, id, body).await?,
+        Operation::DeleteKey { id } => keys::delete(platform, &mut admitted, id).await?,
+        Operation::Rights => status::rights(&admitted),
     };
     let Admitted { changed, warnings, .. } = admitted;
     if !changed.is_empty() {

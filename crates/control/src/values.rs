@@ -1,13 +1,14 @@
 //! What each KV key may hold, and how two edits of it are joined.
 
 use edgegate_policy::format::FormatError;
-use edgegate_policy::{State, StateData, Table, TenantRecord, text};
+use edgegate_policy::{State, StateData, Table, Tenant, text};
 use serde_json::Value;
 
+use crate::api_key::{KeyRecord, KeyStamp};
 use crate::edits::{self, Edits};
 use crate::history;
 use crate::json::{object, parsed, text_of, value_of};
-use crate::kv_key::{POLICY_KEY, SHADOW_KEY, STATE_KEY};
+use crate::kv_key::{API_KEY_PREFIX, KEY_STAMP_KEY, POLICY_KEY, SHADOW_KEY, STATE_KEY};
 
 /// The text of a KV key, or `None` where it is absent.
 pub(crate) type Stored = Option<String>;
@@ -17,12 +18,16 @@ enum Content {
     Table,
     State,
     Tenant,
+    ApiKey,
+    KeyStamp,
 }
 
 fn content(key: &str) -> Content {
     match key {
         POLICY_KEY | SHADOW_KEY => Content::Table,
         STATE_KEY => Content::State,
+        KEY_STAMP_KEY => Content::KeyStamp,
+        _ if key.starts_with(API_KEY_PREFIX) => Content::ApiKey,
         _ => Content::Tenant,
     }
 }
@@ -39,21 +44,33 @@ pub(crate) fn usable(key: &str, bytes: &[u8]) -> Result<String, FormatError> {
             let text = text_of(&data);
             State::from_data(data).map(|_| text)
         }
-        Content::Tenant => TenantRecord::from_json(bytes).map(|record| text_of(&record)),
+        Content::Tenant => Tenant::from_json(bytes).map(|record| text_of(&record)),
+        Content::ApiKey => KeyRecord::from_json(bytes).map(|record| text_of(&record)),
+        Content::KeyStamp => KeyStamp::from_json(bytes).map(|stamp| text_of(&stamp)),
     }
 }
 
-/// A record whole, or a table's revision.
+/// Whether an unusable value's text may go into the audit trail.
+pub(crate) fn may_be_quoted(key: &str) -> bool {
+    !matches!(content(key), Content::ApiKey | Content::KeyStamp)
+}
+
+/// A record whole, or a table's revision. It holds no secret and no hash of one.
 pub(crate) fn summary(key: &str, text: &Stored) -> Value {
     match (content(key), text.as_deref()) {
         (Content::Table, Some(table)) => {
             let revision = history::place_of_revision(table).and_then(|place| table.get(place));
             object([("revision", revision.map(parsed).into())]).into()
         }
-        (Content::Table, None) => Value::Null,
+        (Content::Table | Content::ApiKey, None) | (Content::KeyStamp, _) => Value::Null,
+        (Content::ApiKey, Some(record)) => {
+            let mut record = parsed(record);
+            record.get_mut("secrets").map(Value::take);
+            record
+        }
         (_, Some(record)) => parsed(record),
         (Content::State, None) => value_of(&StateData::default()),
-        (Content::Tenant, None) => value_of(&TenantRecord::default()),
+        (Content::Tenant, None) => value_of(&Tenant::default()),
     }
 }
 
@@ -61,7 +78,7 @@ pub(crate) fn summary(key: &str, text: &Stored) -> Value {
 pub(crate) fn mark(edits: &mut Edits, key: &str, before: &Stored, after: &Stored) {
     match content(key) {
         _ if before == after => {}
-        Content::Table => *edits = edits::ALL,
+        Content::Table | Content::ApiKey | Content::KeyStamp => *edits = edits::ALL,
         Content::State | Content::Tenant => edits::mark(edits, &summary(key, before), &summary(key, after)),
     }
 }
@@ -77,6 +94,8 @@ pub(crate) fn join(key: &str, edits: &Edits, ours: &Stored, theirs: &Stored) -> 
             let [our, their] = [our, their].map(|summary| summary.get("revision").and_then(Value::as_u64));
             (key == POLICY_KEY && their > our).then(|| theirs.clone())
         }
+        Content::ApiKey => theirs.is_none().then_some(None),
+        Content::KeyStamp => None,
         Content::State | Content::Tenant => {
             usable(key, edits::merge(edits, &our, &their).to_string().as_bytes()).ok().map(Some)
         }

@@ -9,7 +9,15 @@ use crate::json::{Members, members, object};
 use crate::kv_key::{POLICY_KEY, SHADOW_KEY};
 use crate::problem::{Kind, Problem};
 
+const NO_LIMITER: &str = "the table has rate limits, whose routes would answer 503: the gate has no `LIMITER` binding. \
+    Add to wrangler.toml a [[durable_objects.bindings]] with name = \"LIMITER\" and class_name = \"Limiter\", and a \
+    [[migrations]] with a new tag and new_sqlite_classes = [\"Limiter\"]; export `Limiter` beside `Control` in the \
+    Worker's entry module; then deploy";
+
 pub(crate) fn read(admitted: &Admitted<'_, '_>) -> Result<String, Problem> {
+    if let Some(number) = admitted.options.number("number")? {
+        return history::numbered(admitted.ledger, number);
+    }
     match admitted.options.number("revision")? {
         None if !admitted.options.switch("previous")? => history::newest(admitted.ledger),
         revision => history::table(admitted.ledger, revision).map(|(text, _)| text),
@@ -18,6 +26,7 @@ pub(crate) fn read(admitted: &Admitted<'_, '_>) -> Result<String, Problem> {
 
 pub(crate) fn publish(admitted: &mut Admitted<'_, '_>, body: &[u8]) -> Served {
     let text = text::decode(body).map_err(|error| Problem::unusable("the table", &error.into()))?;
+    expect_shadow(admitted)?;
     if admitted.options.switch("shadow")? {
         start_shadow(admitted, text.trim())
     } else {
@@ -39,10 +48,7 @@ pub(crate) fn rollback(admitted: &mut Admitted<'_, '_>, body: &[u8]) -> Served {
 
 pub(crate) fn promote(admitted: &mut Admitted<'_, '_>) -> Served {
     let text = shadow(admitted)?;
-    let id = admitted.state.shadow.as_ref().and_then(|shadow| shadow.get("id")?.as_str());
-    if admitted.options.text("if_shadow").is_some_and(|expected| Some(expected) != id) {
-        return Err(Kind::Conflict.because("another table has become the shadow"));
-    }
+    expect_shadow(admitted)?;
     put_in_force(admitted, &text, "promote", None)
 }
 
@@ -53,9 +59,19 @@ pub(crate) fn shadow(admitted: &Admitted<'_, '_>) -> Result<String, Problem> {
 
 pub(crate) fn drop_shadow(admitted: &mut Admitted<'_, '_>) -> Served {
     let before = admitted.state.shadow.clone().ok_or_else(no_shadow)?;
+    expect_shadow(admitted)?;
     end_shadow(admitted)?;
     admitted.audit("shadow.drop", SHADOW_KEY, before, Value::Null)?;
     Ok(Members::new())
+}
+
+/// An empty `if_shadow` expects that there is none.
+fn expect_shadow(admitted: &Admitted<'_, '_>) -> Result<(), Problem> {
+    let id = admitted.state.shadow.as_ref().and_then(|shadow| shadow.get("id")?.as_str());
+    if admitted.options.text("if_shadow").is_some_and(|expected| expected != id.unwrap_or_default()) {
+        return Err(Kind::Conflict.because("another table has become the shadow"));
+    }
+    Ok(())
 }
 
 fn no_shadow() -> Problem {
@@ -78,16 +94,32 @@ fn successor(admitted: &Admitted<'_, '_>, text: &str) -> Result<Table, Problem> 
     Ok(table)
 }
 
+fn check_lockout(admitted: &mut Admitted<'_, '_>, table: &Table) -> Result<(), Problem> {
+    let operator = &admitted.operator;
+    let lockout = if !operator.under(table).holds(table.admin().policy) {
+        "under this table you would not hold the permission named by [admin] `policy`"
+    } else if !operator.passes_guards(table) && operator.passes_guards(&admitted.table) {
+        "under this table a guard on `/.edgegate/admin` would refuse you"
+    } else {
+        return Ok(());
+    };
+    admitted.unless_forced(lockout, "puts it in force")
+}
+
 fn put_in_force(admitted: &mut Admitted<'_, '_>, text: &str, source: &str, restores: Option<u64>) -> Served {
     let who = &admitted.call.operator;
-    // The table is dropped here, before its text is copied.
-    let (revision, keeps_access) = successor(admitted, text).map(|table| {
-        (table.revision(), who.under(&table, admitted.own_record.as_ref()).holds(table.admin().policy))
-    })?;
-    if !keeps_access {
-        let reason = "under this table you would not hold the permission named by [admin] `policy`";
-        admitted.unless_forced(reason, "puts it in force")?;
+    // The table is dropped before its text is copied.
+    let table = successor(admitted, text)?;
+    let revision = table.revision();
+    check_lockout(admitted, &table)?;
+    if table.uses_rate_limits() && admitted.context.lacks_limiter {
+        // A rollback is the way out of a bad table, so nothing stands in its way.
+        if restores.is_none() {
+            return Err(Kind::Conflict.because(NO_LIMITER));
+        }
+        admitted.warnings.push(NO_LIMITER.into());
     }
+    drop(table);
     admitted.set(POLICY_KEY, Some(text.to_owned()), &Value::Null)?;
     if shadow(admitted).is_ok_and(|shadow| shadow == text) {
         end_shadow(admitted)?;

@@ -4,8 +4,9 @@ use edgegate_policy::{RevocationEntry, State, StateData, StateRecord, Timestamp}
 use serde_json::Value;
 
 use crate::admitted::{Admitted, Served};
+use crate::api_key;
 use crate::call::Call;
-use crate::json::{Members, members, members_of, object, time, typed, value_of};
+use crate::json::{Members, members, members_of, object, time, typed, value_of, version_of};
 use crate::kv_key::STATE_KEY;
 use crate::problem::{Kind, Problem};
 
@@ -15,7 +16,7 @@ pub(crate) fn list(admitted: &Admitted<'_, '_>) -> Members {
     let (call, now) = (admitted.call, admitted.ledger.now());
     let in_force = admitted.state.revocations.iter().filter(|entry| !call.has_lapsed(entry, now));
     let shown = in_force.map(|entry| shown(entry, call).into());
-    object([("revocations", Value::Array(shown.collect())), ("limit", StateRecord::MAX_REVOCATIONS.into())])
+    object([("revocations", Value::Array(shown.collect())), ("version", version_of(&admitted.state.revocations).into()), ("limit", StateRecord::MAX_REVOCATIONS.into())])
 }
 
 pub(crate) fn add(admitted: &mut Admitted<'_, '_>, body: &[u8]) -> Served {
@@ -60,6 +61,7 @@ pub(crate) fn add(admitted: &mut Admitted<'_, '_>, body: &[u8]) -> Served {
 }
 
 pub(crate) fn take_back(admitted: &mut Admitted<'_, '_>) -> Served {
+    admitted.expect_version("the list of revocations", version_of(&admitted.state.revocations))?;
     let mut like = RevocationEntry::default();
     [like.jti, like.subject, like.email, like.issuer] =
         ["jti", "subject", "email", "issuer"].map(|name| admitted.options.text(name).map(String::from));
@@ -86,7 +88,7 @@ fn check(entry: &RevocationEntry, blocks: bool, call: &Call) -> Result<(), Strin
     if name.starts_with("eyJ") && name.matches('.').count() == 2 {
         return Err("that is a whole token; give its `jti` or its subject".into());
     }
-    if name.starts_with("egk_") && !is_address(name) {
+    if name.starts_with(api_key::PREFIX) && !is_address(name) {
         return Err("that is an API key; delete it by its id".into());
     }
     if name.is_empty() || name.len() > MAX_NAME_BYTES {

@@ -1,4 +1,4 @@
-//! `GET status`.
+//! `GET status` and `GET rights`.
 
 use edgegate_policy::{State, StateRecord};
 use serde_json::Value;
@@ -9,6 +9,7 @@ use crate::call::Call;
 use crate::json::{Members, object, text_of};
 use crate::kv_key::{POLICY_KEY, STATE_KEY};
 use crate::mirror::KvCopy;
+use crate::operation::Operation;
 
 const MAX_PENDING_SHOWN: usize = 100;
 
@@ -19,6 +20,9 @@ pub(crate) fn status(admitted: &Admitted<'_, '_>, kv_error: Option<&str>) -> Ser
         let cause = KvCopy::of(admitted.ledger, key)?.unusable;
         warnings
             .extend(cause.map(|cause| format!("gates cannot use what the KV key `{key}` holds: {cause}")));
+    }
+    if admitted.context.lacks_limiter && admitted.table.uses_rate_limits() {
+        warnings.push("routes that have a rate limit answer 503, since `LIMITER` is not bound".into());
     }
     let mut pending = Vec::new();
     for (key, _) in admitted.ledger.pending()?.into_iter().take(MAX_PENDING_SHOWN) {
@@ -36,6 +40,23 @@ pub(crate) fn status(admitted: &Admitted<'_, '_>, kv_error: Option<&str>) -> Ser
         ("warnings", warnings.into()),
     ]));
     Ok(status)
+}
+
+/// Which groups of endpoints the operator may use.
+pub(crate) fn rights(admitted: &Admitted<'_, '_>) -> Members {
+    let tenant = admitted.call.operator.tenant.as_deref();
+    let (id, may) = (tenant.unwrap_or_default(), |operation| Value::from(admitted.may(operation)));
+    object([
+        ("status", may(Operation::Status)),
+        ("policy", may(Operation::Publish)),
+        ("maintenance", may(Operation::AddWindow)),
+        ("revocations", may(Operation::Revoke)),
+        ("keys", may(Operation::CreateKey)),
+        ("tenants", may(Operation::PutTenant { id })),
+        ("tools", may(Operation::AddTool { id, agent: "" })),
+        ("cross_tenant", admitted.crosses_tenants().into()),
+        ("tenant", tenant.into()),
+    ])
 }
 
 /// The status of a gate that has no Durable Object, from one isolate's copies. `now` is in seconds since 1970.

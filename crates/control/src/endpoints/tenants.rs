@@ -1,7 +1,7 @@
 //! Tenants' records.
 
 use edgegate_policy::tools::CreateToolError;
-use edgegate_policy::{TenantRecord, Timestamp};
+use edgegate_policy::{Tenant, TenantRecord, Timestamp};
 use serde_json::Value;
 
 use crate::admitted::{Admitted, Served};
@@ -13,24 +13,35 @@ use crate::platform::Platform;
 use crate::problem::{Kind, Problem};
 use crate::values;
 
-const KEYS: &[&str] = &["format", "roles", "flags", "suspended", "migrations", "agents"];
+const KEYS: &[&str] = &["format", "roles", "flags", "suspended", "migrations", "agents", "rate_limits"];
 const MAX_PROBLEMS_SHOWN: usize = 10;
+/// A search goes through KV's pages of 1,000 until it has found enough, or has been through this many.
+const MAX_PAGES_SEARCHED: usize = 25;
+const ENOUGH_FOUND: usize = 100;
 
 /// The first page also has the tenants that are not yet in KV, so an id may come twice.
 pub(crate) async fn list(platform: &impl Platform, admitted: &Admitted<'_, '_>) -> Served {
-    let cursor = admitted.options.text("cursor");
-    // KV's message may quote the cursor, which is a value from the query.
-    let unlisted = |_| Kind::Unavailable.because("KV did not list the tenants");
-    let (mut keys, next) = platform.list_kv(TENANT_PREFIX, cursor).await.map_err(unlisted)?;
+    let search = admitted.options.text("search").map(str::to_ascii_lowercase);
+    let mut cursor = admitted.options.text("cursor").map(String::from);
+    let mut keys = Vec::new();
     if cursor.is_none() {
-        for (key, _) in admitted.ledger.pending()? {
-            if !keys.contains(&key) {
-                keys.push(key);
-            }
+        keys.extend(admitted.ledger.pending()?.into_iter().map(|(key, _)| key));
+    }
+    let mut ids: Vec<Value> = Vec::new();
+    for _ in 0..if search.is_some() { MAX_PAGES_SEARCHED } else { 1 } {
+        // KV's message may quote the cursor, which is a value from the query.
+        let unlisted = |_| Kind::Unavailable.because("KV did not list the tenants");
+        let (mut page, next) = platform.list_kv(TENANT_PREFIX, cursor.as_deref()).await.map_err(unlisted)?;
+        keys.retain(|key| !page.contains(key));
+        page.append(&mut keys);
+        let is_found = |id: &&str| search.as_ref().is_none_or(|part| id.to_ascii_lowercase().contains(part));
+        ids.extend(page.iter().filter_map(|key| key.strip_prefix(TENANT_PREFIX)).filter(is_found).map(Value::from));
+        cursor = next;
+        if cursor.is_none() || ids.len() >= ENOUGH_FOUND {
+            break;
         }
     }
-    let ids = keys.iter().filter_map(|key| key.strip_prefix(TENANT_PREFIX)).map(Value::from);
-    Ok(object([("tenants", Value::Array(ids.collect())), ("cursor", next.into())]))
+    Ok(object([("tenants", ids.into()), ("cursor", cursor.into())]))
 }
 
 pub(crate) fn read(admitted: &Admitted<'_, '_>, key: &str) -> Served {
@@ -47,14 +58,12 @@ pub(crate) fn read(admitted: &Admitted<'_, '_>, key: &str) -> Served {
 /// A key that the body leaves out keeps its value, so that an edit of roles cannot lift a suspension.
 pub(crate) fn put(admitted: &mut Admitted<'_, '_>, key: &str, body: &[u8]) -> Served {
     let copy = KvCopy::of(admitted.ledger, key)?;
-    if admitted.options.number("if_version")?.is_some_and(|expected| expected != copy.version) {
-        return Err(Kind::Conflict.because(format!("the record has changed: it is version {}", copy.version)));
-    }
+    admitted.expect_version("the record", copy.version)?;
     let before = admitted.ledger.tenant(key)?;
     let mut given = members_of(&before);
     let stated = members(body, KEYS)?;
     given.append(&mut stated.clone());
-    let mut after: TenantRecord = typed(given, "the record")?;
+    let mut after: Tenant = typed(given, "the record")?;
     for (name, role) in after.roles.iter_mut().filter(|(_, role)| role.created_at.is_none()) {
         // A role that was there with no date keeps none: a migration must still take it for an old one.
         role.created_at = match before.roles.get(name) {
@@ -65,9 +74,9 @@ pub(crate) fn put(admitted: &mut Admitted<'_, '_>, key: &str, body: &[u8]) -> Se
 
     if !admitted.crosses_tenants() {
         check_readable(copy)?;
-        let TenantRecord { format: _, roles: _, flags, suspended, migrations, agents } = &after;
-        if (flags, suspended, migrations, agents)
-            != (&before.flags, &before.suspended, &before.migrations, &before.agents)
+        let TenantRecord { format: _, roles: _, flags, suspended, migrations, agents } = &after.base;
+        if (flags, suspended, migrations, agents, &after.more)
+            != (&before.flags, &before.suspended, &before.migrations, &before.agents, &before.more)
         {
             let reason = "all of a record but `roles` needs the permission named by `cross_tenant`";
             return Err(Kind::Forbidden.because(reason));
@@ -117,15 +126,16 @@ fn check_readable(copy: KvCopy) -> Result<(), Problem> {
 /// Only what this change brings counts: a role that the policy has outgrown must not block a suspension.
 fn check_additions(
     admitted: &mut Admitted<'_, '_>,
-    before: &TenantRecord,
-    after: &TenantRecord,
+    before: &Tenant,
+    after: &Tenant,
 ) -> Result<(), Problem> {
-    let problems = |record: &TenantRecord| -> Vec<String> {
+    let problems = |record: &Tenant| -> Vec<String> {
         let of_roles =
             record.problems(&admitted.table).into_iter().map(|(role, why)| format!("role `{role}`: {why}"));
         let of_tools = record.ignored_tools(&admitted.table).into_iter();
         of_roles
             .chain(of_tools.map(|(agent, tool, why)| format!("tool `{tool}` of `{agent}`: {why}")))
+            .chain(record.unknown_limits(&admitted.table).iter().map(|name| format!("the policy has no rate limit `{name}`")))
             .collect()
     };
     let known = problems(before);
@@ -145,7 +155,7 @@ fn store(
     admitted: &mut Admitted<'_, '_>,
     action: &str,
     key: &str,
-    [before, after]: [&TenantRecord; 2],
+    [before, after]: [&Tenant; 2],
     stated: &Value,
 ) -> Result<(), Problem> {
     let text = values::usable(key, text_of(after).as_bytes());

@@ -112,6 +112,7 @@ impl Read<'_, '_> {
     /// The first value that is ever read is no news.
     fn of_direct_write(mut self, is_news: bool) -> Result<(), Problem> {
         let key = self.key;
+        let is_own = self.copy.written == Some(self.seen) && self.copy.was_replaced(self.seen);
         self.copy.move_on(self.seen, true, self.ledger.now_ms);
         let theirs = match self.usable() {
             Ok(theirs) => theirs,
@@ -126,6 +127,7 @@ impl Read<'_, '_> {
         }
         if theirs != base && is_news {
             let (action, outcome) = match &joined {
+                _ if is_own => ("kv.revert", "that did not last, and the value from before it is back"),
                 Some(joined) if *joined == theirs => ("kv.adopt", "it was taken over"),
                 Some(_) => ("kv.merge", "it was merged with a change that it had missed"),
                 None => ("kv.overwrite", "a change that it had missed takes its place"),
@@ -155,7 +157,7 @@ impl Read<'_, '_> {
         self.copy.unusable = Some(error.to_string());
         self.copy.save(self.ledger, self.key);
         let kept = self.bytes.and_then(|bytes| bytes.get(..bytes.len().min(MAX_KEPT_BYTES)));
-        let text = String::from_utf8_lossy(kept.unwrap_or_default());
+        let text = String::from_utf8_lossy(kept.filter(|_| values::may_be_quoted(self.key)).unwrap_or_default());
         let after = object([("cause", error.to_string().into()), ("text", text.into())]);
         trail::keep_found(self.ledger, Change::new("kv.unusable", self.key, Value::Null, after.into()))
     }

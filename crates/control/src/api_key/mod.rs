@@ -1,0 +1,13 @@
+//! API keys: their text, and what is stored of them. The Worker and the control plane judge a key by the same code.
+
+mod record;
+mod text;
+
+pub use self::record::{KeyFault, KeyRecord};
+pub(crate) use self::record::{Person, Secret};
+pub use self::text::{ApiKey, KeyStamp, PREFIX, Proof};
+
+/// The issuer that the origin and the audit trail are told for a key.
+pub const ISSUER: &str = "edgegate";
+/// A key's subject is this and its id.
+pub const SUBJECT_PREFIX: &str = "key:";

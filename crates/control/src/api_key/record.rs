@@ -1,0 +1,135 @@
+//! The `key/<id>` values in KV.
+
+use edgegate_policy::format::{FORMAT, FormatError};
+use edgegate_policy::{Caller, Claims, PermissionSet, State, Table, TenantRecord, Timestamp};
+use serde::{Deserialize, Serialize};
+
+/// What is stored of a key.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+pub struct KeyRecord {
+    pub(crate) format: u32,
+    pub name: String,
+    pub roles: Vec<String>,
+    pub tenant: Option<String>,
+    /// Those of `roles` that were the tenant's own when the key was made, and all that they gave then.
+    pub(crate) custom_roles: Vec<String>,
+    pub(crate) custom_permissions: Vec<String>,
+    pub(crate) created_at: Timestamp,
+    pub(crate) expires_at: Option<Timestamp>,
+    pub(crate) maker: Person,
+    /// Newest first. There is more than one during a rotation's overlap.
+    pub(crate) secrets: Vec<Secret>,
+}
+
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Secret {
+    /// SHA-256 of the key's text.
+    pub(crate) hash: String,
+    pub(crate) issued_at: Timestamp,
+    /// Set once another has taken its place.
+    pub(crate) until: Option<Timestamp>,
+    /// Who made the key or rotated it, and so has seen this text.
+    pub(crate) shown_to: Person,
+}
+
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Person {
+    pub(crate) issuer: String,
+    pub(crate) subject: String,
+    pub(crate) email: Option<String>,
+    /// Every address that their token asserted, for blocks.
+    pub(crate) addresses: Vec<String>,
+}
+
+/// Why a key that was made here does not count.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum KeyFault {
+    /// It was deleted, or rotated and its overlap is over.
+    Unknown,
+    Expired,
+    MakerBlocked,
+}
+
+impl KeyFault {
+    pub fn reason(self) -> &'static str {
+        match self {
+            Self::Unknown => "the API key is not known: it was deleted or rotated, or is another gate's",
+            Self::Expired => "the API key has expired",
+            Self::MakerBlocked => "the API key is disabled: whoever made or rotated it is blocked",
+        }
+    }
+}
+
+impl Person {
+    pub(crate) fn is_blocked(&self, state: &State) -> bool {
+        state.blocks(&self.issuer, &self.subject, &self.addresses)
+    }
+}
+
+fn end(time: Option<&Timestamp>) -> i64 {
+    time.map_or(i64::MAX, Timestamp::unix)
+}
+
+impl KeyRecord {
+    const MAX_BYTES: usize = 1 << 20;
+
+    pub fn from_json(bytes: &[u8]) -> Result<Self, FormatError> {
+        if bytes.len() > Self::MAX_BYTES {
+            return Err(FormatError::TooLarge { limit: Self::MAX_BYTES });
+        }
+        let record: Self = serde_json::from_slice(bytes)?;
+        if record.format == FORMAT { Ok(record) } else { Err(FormatError::OtherFormat(record.format)) }
+    }
+
+    /// Whether the text with this hash counts. `now` is in seconds since 1970.
+    pub fn check(&self, hash: &str, state: &State, now: i64) -> Result<(), KeyFault> {
+        let secret = self.secret(hash).filter(|secret| now < end(secret.until.as_ref()));
+        let secret = secret.ok_or(KeyFault::Unknown)?;
+        if self.has_expired(now) {
+            Err(KeyFault::Expired)
+        } else if self.maker.is_blocked(state) || secret.shown_to.is_blocked(state) {
+            Err(KeyFault::MakerBlocked)
+        } else {
+            Ok(())
+        }
+    }
+
+    /// When the text with this hash was issued, and the first second in which it is refused.
+    pub fn lifetime(&self, hash: &str) -> Option<(i64, i64)> {
+        let secret = self.secret(hash)?;
+        Some((secret.issued_at.unix(), end(secret.until.as_ref()).min(end(self.expires_at.as_ref()))))
+    }
+
+    /// What the key holds. `record` is that of its tenant.
+    ///
+    /// The policy's roles count as they are now. Custom roles count only as far as they did when the key was made.
+    pub fn caller(&self, table: &Table, record: Option<&TenantRecord>) -> Caller {
+        let mut caller = table.caller(&self.claims(&self.roles), record);
+        caller.keep_only(&self.most(table));
+        caller
+    }
+
+    /// The most that it can hold under this table, whatever becomes of its tenant's roles.
+    pub(crate) fn most(&self, table: &Table) -> PermissionSet {
+        let mut of_policy = self.roles.clone();
+        of_policy.retain(|role| !self.custom_roles.contains(role));
+        let custom = self.custom_permissions.iter().filter_map(|name| table.catalogue().id(name));
+        table.caller(&self.claims(&of_policy), None).held().iter().chain(custom).collect()
+    }
+
+    pub(crate) fn has_expired(&self, now: i64) -> bool {
+        end(self.expires_at.as_ref()) <= now
+    }
+
+    pub(crate) fn claims<'a>(&'a self, roles: &'a [String]) -> Claims<'a> {
+        Claims { tenant: self.tenant.as_deref(), roles, ..Claims::default() }
+    }
+
+    fn secret(&self, hash: &str) -> Option<&Secret> {
+        self.secrets.iter().find(|secret| secret.hash == hash)
+    }
+}

@@ -1,0 +1,315 @@
+//! Making, listing, rotating and deleting API keys.
+
+use edgegate_policy::format::FORMAT;
+use edgegate_policy::{State, TenantRecord, Timestamp};
+use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
+use serde::Deserialize;
+use serde_json::Value;
+
+use crate::admitted::{Admitted, Served};
+use crate::api_key::{ApiKey, KeyRecord, KeyStamp, Person, Secret};
+use crate::json::{Members, members, object, text_of, typed, value_of};
+use crate::kv_key::{self, API_KEY_PREFIX, KEY_STAMP_KEY};
+use crate::mirror::KvCopy;
+use crate::platform::Platform;
+use crate::problem::{Kind, Problem};
+use crate::{sync, values};
+
+const MAX_NAME_BYTES: usize = 200;
+const MAX_ROLES: usize = 100;
+/// For makers who are confined to a tenant, so that none can fill the database.
+const MAX_KEYS_OF_TENANT: u64 = 10_000;
+const DEFAULT_OVERLAP_SECONDS: u64 = 3_600;
+const MAX_OVERLAP_SECONDS: u64 = 30 * 86_400;
+/// Of one key, at one time.
+const MAX_SECRETS: usize = 5;
+const PAGE: u64 = 1_000;
+
+#[derive(Deserialize)]
+struct Wanted {
+    name: String,
+    roles: Vec<String>,
+    tenant: Option<String>,
+    expires_at: Option<Timestamp>,
+}
+
+/// In the order of their ids. `cursor` is the last id of the page before.
+pub(crate) fn list(admitted: &Admitted<'_, '_>) -> Served {
+    let prefix = match admitted.options.text("tenant") {
+        None if admitted.crosses_tenants() => ["value/", API_KEY_PREFIX].concat(),
+        tenant => index(chosen_tenant(admitted, tenant)?),
+    };
+    let limit = admitted.options.number("limit")?.unwrap_or(PAGE).clamp(1, PAGE) as usize;
+    let mut ids = admitted.ledger.page(&prefix, admitted.options.text("cursor").unwrap_or(""), limit + 1)?;
+    let has_more = ids.len() > limit;
+    ids.truncate(limit);
+    let mut keys = Vec::new();
+    for id in &ids {
+        if let Some(record) = stored(admitted, id)? {
+            keys.push(Value::from(shown(admitted, id, &record)?));
+        }
+    }
+    Ok(object([("keys", keys.into()), ("cursor", ids.pop().filter(|_| has_more).into())]))
+}
+
+pub(crate) async fn create(platform: &impl Platform, admitted: &mut Admitted<'_, '_>, body: &[u8]) -> Served {
+    let wanted: Wanted = typed(members(body, &["name", "roles", "tenant", "expires_at"])?, "the key")?;
+    check(&wanted, admitted.ledger.now()).map_err(|reason| Kind::Invalid.because(reason))?;
+    let tenant = chosen_tenant(admitted, wanted.tenant.as_deref())?.map(String::from);
+    let id = ApiKey::id_from(&random(platform)?);
+    let (key, of_tenant) = (kv_key::of_api_key(&id), tenant.as_deref().and_then(kv_key::of_tenant));
+    let keys: Vec<&str> = [KEY_STAMP_KEY, &key].into_iter().chain(of_tenant.as_deref()).collect();
+    sync::refresh(platform, admitted.ledger, &keys).await?;
+
+    let mut record = KeyRecord {
+        format: FORMAT,
+        name: wanted.name,
+        custom_roles: wanted.roles.iter().filter(|role| !is_policy_role(admitted, role)).cloned().collect(),
+        custom_permissions: Vec::new(),
+        roles: wanted.roles,
+        tenant,
+        created_at: after(admitted, 0)?,
+        expires_at: wanted.expires_at,
+        maker: operator(admitted),
+        secrets: Vec::new(),
+    };
+    let custom = admitted.table.caller(&record.claims(&record.custom_roles), Some(&tenant_of(admitted, &record)?));
+    let names = custom.held().iter().map(|id| admitted.table.catalogue().name(id).to_owned());
+    record.custom_permissions = names.collect();
+    check_roles(admitted, &record)?;
+    if count(admitted, &id, &record, true)? > MAX_KEYS_OF_TENANT && admitted.confining_tenant().is_some() {
+        return Err(Kind::TooLarge.because(format!("the limit of {MAX_KEYS_OF_TENANT} keys for a tenant is reached")));
+    }
+    issue(platform, admitted, "key.create", &id, record, Value::Null)
+}
+
+pub(crate) async fn rotate(
+    platform: &impl Platform,
+    admitted: &mut Admitted<'_, '_>,
+    id: &str,
+    body: &[u8],
+) -> Served {
+    let given = if body.trim_ascii().is_empty() { Members::new() } else { members(body, &["overlap_seconds"])? };
+    let overlap = given.get("overlap_seconds").filter(|seconds| !seconds.is_null());
+    let overlap = overlap.map_or(Some(DEFAULT_OVERLAP_SECONDS), Value::as_u64);
+    let overlap = overlap.filter(|seconds| *seconds <= MAX_OVERLAP_SECONDS).ok_or_else(|| {
+        Kind::Invalid.because(format!("`overlap_seconds` is a whole number up to {MAX_OVERLAP_SECONDS} (30 days)"))
+    })?;
+    let mut record = find(platform, admitted, id).await?;
+    let of_tenant = record.tenant.as_deref().and_then(kv_key::of_tenant);
+    let keys: Vec<&str> = [KEY_STAMP_KEY].into_iter().chain(of_tenant.as_deref()).collect();
+    sync::refresh(platform, admitted.ledger, &keys).await?;
+    check_roles(admitted, &record)?;
+    let now = admitted.ledger.now();
+    if record.has_expired(now) || record.maker.is_blocked(&admitted.enforced) {
+        return Err(Kind::Conflict.because("the key has expired or its maker is blocked, so make a new one"));
+    }
+
+    let before = described(id, &record, &admitted.enforced, now).into();
+    let end = after(admitted, overlap)?;
+    for secret in &mut record.secrets {
+        secret.until = secret.until.take().filter(|until| until.unix() < end.unix()).or_else(|| Some(end.clone()));
+    }
+    record.secrets.retain(|secret| secret.until.as_ref().is_some_and(|until| now < until.unix()));
+    if record.secrets.len() >= MAX_SECRETS {
+        let reason = format!("{MAX_SECRETS} texts of this key still count; rotate with no overlap to end them");
+        return Err(Kind::Conflict.because(reason));
+    }
+    issue(platform, admitted, "key.rotate", id, record, before)
+}
+
+pub(crate) async fn delete(platform: &impl Platform, admitted: &mut Admitted<'_, '_>, id: &str) -> Served {
+    let (record, key) = (find(platform, admitted, id).await?, kv_key::of_api_key(id));
+    let before = described(id, &record, &admitted.enforced, admitted.ledger.now());
+    count(admitted, id, &record, false)?;
+    admitted.set(&key, None, &Value::Null)?;
+    admitted.audit("key.delete", &key, before.clone().into(), Value::Null)?;
+    Ok(before)
+}
+
+/// Gives the record a new secret and stores it. The answer is the only place where the text appears.
+fn issue(
+    platform: &impl Platform,
+    admitted: &mut Admitted<'_, '_>,
+    action: &str,
+    id: &str,
+    mut record: KeyRecord,
+    before: Value,
+) -> Served {
+    let minted = stamp(platform, admitted)?.mint(id, &random::<{ ApiKey::SECRET_BYTES }>(platform)?);
+    let (text, hash) = minted.ok_or_else(unknown)?;
+    let secret = Secret { hash, issued_at: after(admitted, 0)?, until: None, shown_to: operator(admitted) };
+    record.secrets.insert(0, secret);
+    let key = kv_key::of_api_key(id);
+    let value = values::usable(&key, text_of(&record).as_bytes());
+    admitted.set(&key, Some(value.map_err(|error| Problem::unusable("the key", &error))?), &Value::Null)?;
+    let after = described(id, &record, &admitted.enforced, admitted.ledger.now());
+    admitted.audit(action, &key, before, after.into())?;
+    let mut answer = shown(admitted, id, &record)?;
+    answer.insert("key".into(), text.into());
+    Ok(answer)
+}
+
+/// Made with the first key. The database has a copy of its own, so that one deleted from KV comes back the same.
+fn stamp(platform: &impl Platform, admitted: &mut Admitted<'_, '_>) -> Result<KeyStamp, Problem> {
+    let in_kv = admitted.ledger.record(KEY_STAMP_KEY, KeyStamp::from_json)?;
+    let is_missing = in_kv.is_none() || KvCopy::of(admitted.ledger, KEY_STAMP_KEY)?.unusable.is_some();
+    let kept = admitted.ledger.get(&["stamp"])?;
+    let stamp = match in_kv.or_else(|| KeyStamp::from_json(kept.as_ref()?.as_bytes()).ok()) {
+        Some(stamp) => stamp,
+        None => KeyStamp::new(&random(platform)?),
+    };
+    if kept.is_none() {
+        admitted.ledger.set(&["stamp"], Some(text_of(&stamp)));
+    }
+    if is_missing {
+        admitted.set(KEY_STAMP_KEY, Some(text_of(&stamp)), &Value::Null)?;
+    }
+    Ok(stamp)
+}
+
+/// Another tenant's key is answered like one that does not exist.
+async fn find(platform: &impl Platform, admitted: &mut Admitted<'_, '_>, id: &str) -> Result<KeyRecord, Problem> {
+    let own = admitted.call.operator.tenant.as_deref();
+    if !ApiKey::is_id(id) || !admitted.crosses_tenants() && admitted.ledger.get(&[&index(own), id])?.is_none() {
+        return Err(unknown());
+    }
+    let key = kv_key::of_api_key(id);
+    sync::refresh(platform, admitted.ledger, &[&key]).await?;
+    let record = stored(admitted, id)?.ok_or_else(unknown)?;
+    admitted.expect_version("the key", KvCopy::of(admitted.ledger, &key)?.version)?;
+    Ok(record)
+}
+
+fn stored(admitted: &Admitted<'_, '_>, id: &str) -> Result<Option<KeyRecord>, Problem> {
+    let record = admitted.ledger.record(&kv_key::of_api_key(id), KeyRecord::from_json)?;
+    Ok(record.filter(|record| admitted.crosses_tenants() || record.tenant == admitted.call.operator.tenant))
+}
+
+fn unknown() -> Problem {
+    Kind::NotFound.because("there is no key with this id")
+}
+
+fn chosen_tenant<'t>(admitted: &'t Admitted<'_, '_>, named: Option<&'t str>) -> Result<Option<&'t str>, Problem> {
+    let own = admitted.call.operator.tenant.as_deref();
+    if admitted.crosses_tenants() {
+        Ok(named)
+    } else if named.is_none() || named == own {
+        Ok(own)
+    } else {
+        Err(Kind::Forbidden.because("other tenants need the permission named by `cross_tenant`"))
+    }
+}
+
+/// The prefix of the rows that list a tenant's keys, or those of no tenant.
+fn index(tenant: Option<&str>) -> String {
+    format!("keys_of/{}/", utf8_percent_encode(tenant.unwrap_or_default(), NON_ALPHANUMERIC))
+}
+
+/// Lists the key under its tenant or takes it off, and gives the number that the tenant then has.
+fn count(admitted: &mut Admitted<'_, '_>, id: &str, record: &KeyRecord, exists: bool) -> Result<u64, Problem> {
+    let (tenant, ledger) = (record.tenant.as_deref(), &mut *admitted.ledger);
+    let (row, total) = ([&index(tenant), id], ["key_count/", tenant.unwrap_or_default()]);
+    let others = ledger.read(&total)?.unwrap_or(0u64).saturating_sub(ledger.get(&row)?.is_some().into());
+    let count = others + u64::from(exists);
+    ledger.set(&row, exists.then(|| "1".into()));
+    ledger.set(&total, Some(count.to_string()));
+    Ok(count)
+}
+
+fn check(wanted: &Wanted, now: i64) -> Result<(), String> {
+    let Wanted { name, roles, tenant, expires_at } = wanted;
+    if name.trim().is_empty() || name.len() > MAX_NAME_BYTES || name.contains(char::is_control) {
+        return Err(format!("a key's `name` is one line of 1 to {MAX_NAME_BYTES} bytes"));
+    }
+    if roles.len() > MAX_ROLES {
+        return Err(format!("a key has at most {MAX_ROLES} roles"));
+    }
+    if tenant.as_deref().is_some_and(|id| id.is_empty() || kv_key::of_tenant(id).is_none()) {
+        return Err("a key's `tenant` is 1 to 505 bytes".into());
+    }
+    match expires_at {
+        Some(end) if end.unix() <= now => Err(format!("`expires_at` is in the past: {}", end.as_str())),
+        _ => Ok(()),
+    }
+}
+
+fn is_policy_role(admitted: &Admitted<'_, '_>, name: &str) -> bool {
+    admitted.table.role_names().any(|known| known == name)
+}
+
+fn tenant_of(admitted: &Admitted<'_, '_>, record: &KeyRecord) -> Result<TenantRecord, Problem> {
+    let key = record.tenant.as_deref().and_then(kv_key::of_tenant);
+    Ok(key.map(|key| admitted.ledger.tenant(&key)).transpose()?.unwrap_or_default().base)
+}
+
+/// Whoever is shown a key's text gains what it holds, so they must hold that already.
+fn check_roles(admitted: &Admitted<'_, '_>, record: &KeyRecord) -> Result<(), Problem> {
+    let custom = tenant_of(admitted, record)?.roles;
+    let is_known = |role: &&String| {
+        if record.custom_roles.contains(role) { custom.contains_key(*role) } else { is_policy_role(admitted, role) }
+    };
+    if let Some(role) = record.roles.iter().find(|role| !is_known(role)) {
+        return Err(Kind::Invalid.because(format!("`{role}` is no role of the policy or of the key's tenant")));
+    }
+    if record.most(&admitted.table).iter().any(|id| !admitted.caller.held().contains(id)) {
+        // It names no permission: the caller is not to learn the policy.
+        return Err(Kind::Forbidden.because("the key would hold a permission that you do not"));
+    }
+    Ok(())
+}
+
+fn operator(admitted: &Admitted<'_, '_>) -> Person {
+    let (who, context) = (&admitted.call.operator, admitted.context);
+    Person {
+        issuer: who.issuer.clone(),
+        subject: who.subject.clone(),
+        email: context.email.clone(),
+        addresses: context.addresses.clone(),
+    }
+}
+
+fn random<const N: usize>(platform: &impl Platform) -> Result<[u8; N], Problem> {
+    let mut bytes = [0; N];
+    let filled = platform.fill_random(&mut bytes);
+    filled.map(|()| bytes).map_err(|cause| Kind::Unavailable.because(format!("no key can be made: {cause}")))
+}
+
+fn after(admitted: &Admitted<'_, '_>, seconds: u64) -> Result<Timestamp, Problem> {
+    let time = admitted.ledger.now().checked_add_unsigned(seconds).and_then(Timestamp::from_unix);
+    time.ok_or_else(|| Kind::Unavailable.because("the clock is out of range"))
+}
+
+/// All but the hashes.
+fn described(id: &str, record: &KeyRecord, state: &State, now: i64) -> Members {
+    let person = |who: &Person| {
+        let [issuer, subject] = [&who.issuer, &who.subject].map(|text| Value::from(text.as_str()));
+        Value::from(object([("issuer", issuer), ("subject", subject), ("email", who.email.as_deref().into())]))
+    };
+    let newest = record.secrets.first();
+    let overlap = record.secrets.get(1).and_then(|secret| secret.until.as_ref());
+    let status = match newest.map(|secret| record.check(&secret.hash, state, now)) {
+        Some(Ok(())) => "active",
+        _ if record.has_expired(now) => "expired",
+        _ => "disabled",
+    };
+    object([
+        ("id", id.into()),
+        ("name", record.name.as_str().into()),
+        ("roles", record.roles.clone().into()),
+        ("tenant", record.tenant.as_deref().into()),
+        ("status", status.into()),
+        ("created_at", record.created_at.as_str().into()),
+        ("created_by", person(&record.maker)),
+        ("issued_at", newest.map(|secret| secret.issued_at.as_str()).into()),
+        ("issued_to", newest.map(|secret| person(&secret.shown_to)).into()),
+        ("expires_at", value_of(&record.expires_at)),
+        ("overlap_until", overlap.filter(|until| now < until.unix()).map(Timestamp::as_str).into()),
+    ])
+}
+
+fn shown(admitted: &Admitted<'_, '_>, id: &str, record: &KeyRecord) -> Served {
+    let mut shown = described(id, record, &admitted.enforced, admitted.ledger.now());
+    shown.insert("version".into(), KvCopy::of(admitted.ledger, &kv_key::of_api_key(id))?.version.into());
+    Ok(shown)
+}
