@@ -1,17 +1,16 @@
 //! `admin/…`: checks the operator, then hands the call to the `Control` Durable Object.
 
-use edgegate_control::{Call, IssuerTimes, Kind, Operation, Operator};
+use edgegate_control::{Call, Context, IssuerTimes, Operation, Operator};
 use edgegate_policy::Target;
 use edgegate_token::Issuer;
 
-use super::control;
+use super::control::{self, Message};
 use crate::audit::log::trace_id;
 use crate::authn::principal::Principal;
 use crate::authz::case::Case;
 use crate::http::answer::Answer;
 use crate::http::refusal::Refusal;
 use crate::http::request::Request;
-use crate::platform::exchange::settled;
 
 pub(super) async fn serve(
     case: &Case<'_>,
@@ -23,7 +22,7 @@ pub(super) async fn serve(
     let operation = Operation::of(&call).ok_or(Refusal::NoEndpoint)?;
     // Checked here as well as there, so that only operators can make the Durable Object work.
     operation.authorize(&rules.table, principal.caller(), call.operator.tenant.as_deref())?;
-    if !(request.settings.has_control && request.settings.has_kv) {
+    if !control::is_bound(request) {
         if operation == Operation::Status {
             let (compiled, in_kv) = store.revisions();
             let status =
@@ -35,17 +34,35 @@ pub(super) async fn serve(
 
     let (limit, limit_in_words) = operation.body_limit();
     let body = request.body(limit, limit_in_words).await?;
-    let message = serde_json::to_string(&call).unwrap_or_default();
-    let reply = settled(request.exchange.control(&message, &body, &store.deployed.json)).await;
-    let reply = reply.map_err(|cause| {
-        Kind::Unavailable
-            .because(format!("the Durable Object failed, and may have stored the change: {cause}"))
-    })?;
-    Ok(Answer::json_text(200, control::unpack(&reply.as_string().unwrap_or_default())?.to_owned()))
+    let message = Message::Admin(Box::new((call, context(case, principal))));
+    Ok(Answer::json_text(200, control::send(request, &message, &body, &store.deployed.json).await?))
+}
+
+fn context(case: &Case<'_>, principal: &Principal) -> Context {
+    let (profile, facts, settings) = (principal.profile(), case.evaluation.facts(), case.request.settings);
+    let mut context = Context::default();
+    context.email = profile.email.map(String::from);
+    context.addresses = profile.addresses.to_vec();
+    context.sid = profile.sid.map(String::from);
+    context.signed_in_at = profile.signed_in_at;
+    context.flags = profile.claims.flags.to_vec();
+    if let Some(identity) = principal.verified().identity() {
+        context.member_email = identity.member_email.clone();
+        context.domain_counts = identity.domain_counts;
+        context.acr = identity.acr.clone();
+        context.auth_time = identity.auth_time;
+        context.claims = identity.claims().into_admitted();
+    }
+    context.address = facts.address.map(|address| address.to_string());
+    context.country = facts.country.map(String::from);
+    context.lacks_limiter = !settings.has_limiter;
+    context.apps = settings.mounts.list().iter().map(|mount| mount.name().to_owned()).collect();
+    context
 }
 
 fn call(request: &Request<'_>, target: &Target<'_>, principal: &Principal) -> Call {
-    let (profile, settings) = (principal.profile(), request.settings);
+    // Without the roles from `[members]`, which the Durable Object works out from the latest table.
+    let (profile, settings) = (principal.verified().profile(), request.settings);
     let times = |issuer: &Issuer| IssuerTimes {
         name: issuer.name.to_string(),
         leeway: issuer.leeway,

@@ -53,7 +53,9 @@ pub fn serve(host: ControlHost, message: String, body: Vec<u8>, compiled: String
             Ok(Message::Admin(admin)) => {
                 edgegate_control::serve_with(&host, &admin.0, &admin.1, &body, &compiled).await
             }
-            Ok(Message::SignOut(entry)) => edgegate_control::sign_out(&host, entry).await.map(|()| "{}".into()),
+            Ok(Message::SignOut(entry)) => {
+                edgegate_control::sign_out(&host, entry).await.map(|()| "{}".into())
+            }
             Err(_) => Err(Kind::Unavailable.because("a deploy is under way; try again")),
         };
         let (code, text) =

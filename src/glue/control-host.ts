@@ -31,11 +31,19 @@ export class ControlHost {
   }
 
   names(prefix: string): string {
+    return this.namesAfter(prefix, "", -1);
+  }
+
+  /** A negative `limit` is none. */
+  namesAfter(prefix: string, after: string, limit: number): string {
     // A prefix ends in `/`, and `0` is the next character.
-    const range = [prefix, `${prefix.slice(0, -1)}0`];
-    return JSON.stringify(
-      this.#column("SELECT DISTINCT name FROM texts WHERE name >= ? AND name < ?", ...range),
-    );
+    const range = [prefix + after, `${prefix.slice(0, -1)}0`];
+    const query = "SELECT DISTINCT name FROM texts WHERE name > ? AND name < ? ORDER BY name LIMIT ?";
+    return JSON.stringify(this.#column(query, ...range, limit));
+  }
+
+  fillRandom(bytes: Uint8Array): void {
+    crypto.getRandomValues(bytes);
   }
 
   /** The runtime commits the alarm with the rows, and lets no answer or KV write out until both are stored. */
@@ -71,7 +79,7 @@ export class ControlHost {
     return JSON.stringify([page.list_complete ? "" : page.cursor, ...page.keys.map((key) => key.name)]);
   }
 
-  #column(query: string, ...values: string[]): SqlStorageValue[] {
+  #column(query: string, ...values: (string | number)[]): SqlStorageValue[] {
     return [...this.#sql.exec(query, ...values).raw()].flat();
   }
 }

@@ -9,8 +9,8 @@ import { recover } from "./instance.ts";
 export class Control extends DurableObject<Env> {
   readonly #host = new ControlHost(this.ctx, this.env);
 
-  serve(call: string, body: Uint8Array, compiled: string): Promise<string> {
-    return this.#alone(() => controlServe(this.#host, call, body, compiled));
+  serve(message: string, body: Uint8Array, compiled: string): Promise<string> {
+    return this.#alone(() => controlServe(this.#host, message, body, compiled));
   }
 
   override alarm(): Promise<void> {

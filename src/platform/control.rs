@@ -17,6 +17,17 @@ extern "C" {
     #[wasm_bindgen(method, catch, js_name = names)]
     fn names_as_json(this: &ControlHost, prefix: &str) -> Result<String, JsValue>;
 
+    #[wasm_bindgen(method, catch, js_name = namesAfter)]
+    fn names_after_as_json(
+        this: &ControlHost,
+        prefix: &str,
+        after: &str,
+        limit: usize,
+    ) -> Result<String, JsValue>;
+
+    #[wasm_bindgen(method, catch, js_name = fillRandom)]
+    fn fill(this: &ControlHost, bytes: &mut [u8]) -> Result<(), JsValue>;
+
     /// `writes` is a list of names, each followed by its text or `undefined`.
     #[wasm_bindgen(method, catch)]
     fn store(this: &ControlHost, writes: Vec<JsValue>, alarm_ms: Option<f64>) -> Result<(), JsValue>;
@@ -48,6 +59,10 @@ impl Database for ControlHost {
         strings(&self.names_as_json(prefix).map_err(|thrown| message(&thrown))?)
     }
 
+    fn names_after(&self, prefix: &str, after: &str, limit: usize) -> Result<Vec<String>, String> {
+        strings(&self.names_after_as_json(prefix, after, limit).map_err(|thrown| message(&thrown))?)
+    }
+
     fn commit(&self, writes: &[Write], alarm_ms: Option<u64>) -> Result<(), String> {
         // Not as JSON, which would be one more copy of up to three tables.
         let writes = writes.iter().flat_map(|(name, text)| [name.as_str().into(), text.as_deref().into()]);
@@ -62,6 +77,10 @@ impl Database for ControlHost {
 impl Platform for ControlHost {
     fn now_ms(&self) -> u64 {
         now_ms() as u64
+    }
+
+    fn fill_random(&self, bytes: &mut [u8]) -> Result<(), String> {
+        self.fill(bytes).map_err(|thrown| message(&thrown))
     }
 
     async fn read_kv(&self, key: &str) -> Result<Option<Vec<u8>>, String> {

@@ -43,7 +43,12 @@ pub enum Operation<'a> {
 impl<'a> Operation<'a> {
     pub fn of(call: &'a Call) -> Option<Self> {
         let path: Vec<&str> = call.path.iter().map(String::as_str).collect();
-        Some(match (call.method.as_str(), path.as_slice()) {
+        Self::named(&call.method, &path)
+    }
+
+    /// `path` is the decoded segments after `/.edgegate/admin`.
+    pub fn named(method: &str, path: &[&'a str]) -> Option<Self> {
+        Some(match (method, path) {
             ("GET", ["status"]) => Self::Status,
             ("GET", ["audit"]) => Self::Audit,
             ("GET", ["history"]) => Self::History,
@@ -106,11 +111,17 @@ impl<'a> Operation<'a> {
                 ("maintenance", admin.maintenance)
             }
             Self::ListRevocations | Self::Revoke | Self::Unrevoke => ("revocations", admin.revocations),
-            Self::Audit | Self::Rights | Self::ListTenants | Self::ReadTenant { .. } | Self::PutTenant { .. } | Self::RoleOptions { .. } | Self::PreviewRole { .. } => {
-                ("tenants", admin.tenants)
-            }
+            Self::Audit
+            | Self::Rights
+            | Self::ListTenants
+            | Self::ReadTenant { .. }
+            | Self::PutTenant { .. }
+            | Self::RoleOptions { .. }
+            | Self::PreviewRole { .. } => ("tenants", admin.tenants),
             Self::AddTool { .. } => ("tools", admin.tools),
-            Self::ListKeys | Self::CreateKey | Self::RotateKey { .. } | Self::DeleteKey { .. } => ("keys", table.admin_keys()),
+            Self::ListKeys | Self::CreateKey | Self::RotateKey { .. } | Self::DeleteKey { .. } => {
+                ("keys", table.admin_keys())
+            }
         };
         if !caller.holds(permission) {
             // One wording whether or not a permission is named: the caller is not to learn the policy.
@@ -129,7 +140,11 @@ impl<'a> Operation<'a> {
 
     fn tenant(self) -> Option<&'a str> {
         match self {
-            Self::ReadTenant { id } | Self::PutTenant { id } | Self::AddTool { id, .. } | Self::RoleOptions { id } | Self::PreviewRole { id } => Some(id),
+            Self::ReadTenant { id }
+            | Self::PutTenant { id }
+            | Self::AddTool { id, .. }
+            | Self::RoleOptions { id }
+            | Self::PreviewRole { id } => Some(id),
             _ => None,
         }
     }
@@ -154,7 +169,11 @@ impl<'a> Operation<'a> {
             Self::Revoke => &["force", "leeway"],
             Self::Unrevoke => &["force", "subject", "email", "jti", "issuer", "if_version"],
             Self::ListTenants => &["cursor", "search"],
-            Self::AddWindow | Self::EndWindow { .. } | Self::PutTenant { .. } | Self::RotateKey { .. } | Self::DeleteKey { .. } => &["force", "if_version"],
+            Self::AddWindow
+            | Self::EndWindow { .. }
+            | Self::PutTenant { .. }
+            | Self::RotateKey { .. }
+            | Self::DeleteKey { .. } => &["force", "if_version"],
             _ => &[],
         };
         let mut options = Options(Vec::new());
@@ -191,7 +210,9 @@ impl Options {
 
     /// In seconds since 1970.
     pub(crate) fn time(&self, name: &str) -> Result<Option<i64>, Problem> {
-        let invalid = |_| Kind::Invalid.because(format!("the option `{name}` must be a time such as 2030-01-31T22:00:00Z"));
+        let invalid = |_| {
+            Kind::Invalid.because(format!("the option `{name}` must be a time such as 2030-01-31T22:00:00Z"))
+        };
         let time = self.text(name).map(|text| Timestamp::try_from(text.to_owned()).map_err(invalid));
         Ok(time.transpose()?.as_ref().map(Timestamp::unix))
     }

@@ -38,7 +38,8 @@ impl<'a> CheckedOperator<'a> {
         let mut key = None;
         if let Some(proof) = &context.key {
             key = ledger.record(&kv_key::of_api_key(&proof.id), KeyRecord::from_json)?;
-            let checked = key.as_ref().ok_or(KeyFault::Unknown).and_then(|key| key.check(&proof.hash, state, now));
+            let checked =
+                key.as_ref().ok_or(KeyFault::Unknown).and_then(|key| key.check(&proof.hash, state, now));
             checked.map_err(|fault| Kind::Revoked.because(fault.reason()))?;
         }
         let of_tenant = call.operator.tenant.as_deref().and_then(kv_key::of_tenant);
@@ -64,12 +65,18 @@ impl<'a> CheckedOperator<'a> {
         let mut profile = Profile::default();
         (profile.email, profile.domain_counts) = (context.member_email.as_deref(), context.domain_counts);
         (profile.acr, profile.auth_time) = (context.acr.as_deref(), context.auth_time);
-        (profile.claim, profile.now) = (Some(&claim), self.now);
+        profile.claim = Some(&claim);
+        profile.now = self.now;
         table.caller_with(&claims, &profile, self.tenant.as_ref())
     }
 
     /// `caller` is what [`Self::under`] gave for this table.
-    pub(crate) fn authorize(&self, operation: Operation<'_>, table: &Table, caller: &Caller) -> Result<(), Problem> {
+    pub(crate) fn authorize(
+        &self,
+        operation: Operation<'_>,
+        table: &Table,
+        caller: &Caller,
+    ) -> Result<(), Problem> {
         if self.key.is_some() && operation.manages_keys() {
             return Err(Kind::Forbidden.because("a key cannot manage keys"));
         }

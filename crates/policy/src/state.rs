@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::format::{self, FORMAT, FormatError, ensure, is_default};
-use crate::maintenance::{Maintenance, Scheduled, Window};
+use crate::maintenance::{AppWindow, Maintenance, Scheduled, Window};
 use crate::revocation::{Credential, Revocation, RevocationEntry, Revoked, SignOut};
 
 /// The windows, and the revocations by `jti` or subject, of a `state` that has nothing else. [`StateData`] reads any.
@@ -45,7 +45,7 @@ impl StateRecord {
 pub struct StateData {
     pub format: u32,
     #[serde(default)]
-    pub maintenance: Vec<Window>,
+    pub maintenance: Vec<AppWindow>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub revocations: Vec<RevocationEntry>,
     /// Set while the KV key `shadow` holds a candidate table. Any value will do, so that none can spoil the rest.
@@ -64,6 +64,7 @@ impl Default for StateData {
 
 impl From<StateRecord> for StateData {
     fn from(StateRecord { format, maintenance, revocations, shadow }: StateRecord) -> Self {
+        let maintenance = maintenance.into_iter().map(Into::into).collect();
         let revocations = revocations.into_iter().map(Into::into).collect();
         Self { format, maintenance, revocations, shadow, sign_outs: Vec::new() }
     }
@@ -125,7 +126,12 @@ impl State {
     }
 
     pub fn windows(&self) -> impl Iterator<Item = &Window> {
-        self.scheduled.iter().map(|entry| &*entry.window)
+        self.app_windows().map(|window| &window.base)
+    }
+
+    /// The same windows, with the apps that they name.
+    pub fn app_windows(&self) -> impl Iterator<Item = &AppWindow> {
+        self.scheduled.iter().map(|entry| &entry.window)
     }
 
     /// Blocks count, and sign-outs do not.

@@ -69,6 +69,16 @@ impl AssertedClaims {
         pointer.find(&self.claims).map(Cow::Borrowed)
     }
 
+    /// The object of those top-level claims that the issuer may assert whole.
+    pub fn into_admitted(mut self) -> Value {
+        if let Value::Object(claims) = &mut self.claims {
+            let pointer =
+                |name: &str| Pointer::parse(&["/", &name.replace('~', "~0").replace('/', "~1")].concat());
+            claims.retain(|name, _| pointer(name).is_some_and(|pointer| self.rules.admits(&pointer)));
+        }
+        self.claims
+    }
+
     /// A string, number or boolean as text, or each such item of a list.
     pub fn texts(&self, pointer: &str) -> Vec<String> {
         let Some(value) = self.get(pointer) else { return Vec::new() };

@@ -44,10 +44,11 @@ pub(crate) struct Person {
     pub(crate) addresses: Vec<String>,
 }
 
-/// Why a key that was made here does not count.
+/// Why a key does not count.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum KeyFault {
+    Mistyped,
     /// It was deleted, or rotated and its overlap is over.
     Unknown,
     Expired,
@@ -57,6 +58,7 @@ pub enum KeyFault {
 impl KeyFault {
     pub fn reason(self) -> &'static str {
         match self {
+            Self::Mistyped => "the API key is cut short or mistyped: its checksum does not match",
             Self::Unknown => "the API key is not known: it was deleted or rotated, or is another gate's",
             Self::Expired => "the API key has expired",
             Self::MakerBlocked => "the API key is disabled: whoever made or rotated it is blocked",
@@ -111,6 +113,17 @@ impl KeyRecord {
         let mut caller = table.caller(&self.claims(&self.roles), record);
         caller.keep_only(&self.most(table));
         caller
+    }
+
+    /// Roughly the memory that its texts keep, for bounding a cache.
+    pub fn weight(&self) -> usize {
+        let people = self.secrets.iter().map(|secret| &secret.shown_to).chain([&self.maker]);
+        let of_people =
+            people.flat_map(|who| who.addresses.iter().chain(&who.email).chain([&who.issuer, &who.subject]));
+        let names =
+            self.roles.iter().chain(&self.custom_roles).chain(&self.custom_permissions).chain(&self.tenant);
+        names.chain(of_people).chain([&self.name]).map(|text| text.len() + 32).sum::<usize>()
+            + self.secrets.len() * 256
     }
 
     /// The most that it can hold under this table, whatever becomes of its tenant's roles.

@@ -41,9 +41,6 @@ pub struct KeyStamp {
 }
 
 impl<'a> ApiKey<'a> {
-    pub(crate) const ID_BYTES: usize = ID_BYTES;
-    pub(crate) const SECRET_BYTES: usize = SECRET_BYTES;
-
     pub fn parse(text: &'a str) -> Option<Self> {
         let digits = text.strip_prefix(PREFIX)?;
         if digits.len() != 2 * (ID_BYTES + SECRET_BYTES + STAMP_BYTES + CHECKSUM_BYTES) {

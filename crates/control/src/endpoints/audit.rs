@@ -30,7 +30,10 @@ pub(crate) fn page(admitted: &Admitted<'_, '_>) -> Served {
         let time = Timestamp::try_from(field(&event, "time").to_owned()).map_or(0, |time| time.unix());
         if since.is_some_and(|since| time < since) {
             id = ids.start;
-        } else if until.is_none_or(|until| time < until) && is_asked_for(&admitted.options, &event) && may_see(admitted, &event) {
+        } else if until.is_none_or(|until| time < until)
+            && is_asked_for(&admitted.options, &event)
+            && may_see(admitted, &event)
+        {
             events.push(event);
         }
     }
@@ -44,21 +47,23 @@ fn field<'e>(event: &'e Value, name: &str) -> &'e str {
 fn is_asked_for(options: &Options, event: &Value) -> bool {
     let [subject, email, action, key] = ["subject", "email", "action", "key"].map(|name| field(event, name));
     options.text("person").is_none_or(|person| person == subject || person.eq_ignore_ascii_case(email))
-        && options.text("action").is_none_or(|asked| asked == action || action.split('.').next() == Some(asked))
+        && options
+            .text("action")
+            .is_none_or(|asked| asked == action || action.split('.').next() == Some(asked))
         && options.text("key").is_none_or(|asked| asked == key)
 }
 
 /// An operator sees the changes that they could have made.
 fn may_see(admitted: &Admitted<'_, '_>, event: &Value) -> bool {
-    let [key, action] =
-        ["key", "action"].map(|name| field(event, name));
+    let [key, action] = ["key", "action"].map(|name| field(event, name));
     match (key, action.split('.').next()) {
         (POLICY_KEY | SHADOW_KEY, _) => admitted.may(Operation::History),
         (STATE_KEY, Some("maintenance")) => admitted.may(Operation::ListWindows),
         (STATE_KEY, Some("revocation")) => admitted.may(Operation::ListRevocations),
         (STATE_KEY, _) => admitted.may(Operation::ListWindows) && admitted.may(Operation::ListRevocations),
         (_, Some("key")) if !admitted.crosses_tenants() => {
-            let tenant = event.pointer("/after/tenant").or(event.pointer("/before/tenant")).and_then(Value::as_str);
+            let tenant =
+                event.pointer("/after/tenant").or(event.pointer("/before/tenant")).and_then(Value::as_str);
             admitted.may(Operation::ListKeys) && tenant == admitted.call.operator.tenant.as_deref()
         }
         _ if key == KEY_STAMP_KEY || key.starts_with(API_KEY_PREFIX) => {

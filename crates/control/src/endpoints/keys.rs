@@ -73,12 +73,15 @@ pub(crate) async fn create(platform: &impl Platform, admitted: &mut Admitted<'_,
         maker: operator(admitted),
         secrets: Vec::new(),
     };
-    let custom = admitted.table.caller(&record.claims(&record.custom_roles), Some(&tenant_of(admitted, &record)?));
+    let custom =
+        admitted.table.caller(&record.claims(&record.custom_roles), Some(&tenant_of(admitted, &record)?));
     let names = custom.held().iter().map(|id| admitted.table.catalogue().name(id).to_owned());
     record.custom_permissions = names.collect();
     check_roles(admitted, &record)?;
     if count(admitted, &id, &record, true)? > MAX_KEYS_OF_TENANT && admitted.confining_tenant().is_some() {
-        return Err(Kind::TooLarge.because(format!("the limit of {MAX_KEYS_OF_TENANT} keys for a tenant is reached")));
+        return Err(
+            Kind::TooLarge.because(format!("the limit of {MAX_KEYS_OF_TENANT} keys for a tenant is reached"))
+        );
     }
     issue(platform, admitted, "key.create", &id, record, Value::Null)
 }
@@ -89,11 +92,13 @@ pub(crate) async fn rotate(
     id: &str,
     body: &[u8],
 ) -> Served {
-    let given = if body.trim_ascii().is_empty() { Members::new() } else { members(body, &["overlap_seconds"])? };
+    let given =
+        if body.trim_ascii().is_empty() { Members::new() } else { members(body, &["overlap_seconds"])? };
     let overlap = given.get("overlap_seconds").filter(|seconds| !seconds.is_null());
     let overlap = overlap.map_or(Some(DEFAULT_OVERLAP_SECONDS), Value::as_u64);
     let overlap = overlap.filter(|seconds| *seconds <= MAX_OVERLAP_SECONDS).ok_or_else(|| {
-        Kind::Invalid.because(format!("`overlap_seconds` is a whole number up to {MAX_OVERLAP_SECONDS} (30 days)"))
+        Kind::Invalid
+            .because(format!("`overlap_seconds` is a whole number up to {MAX_OVERLAP_SECONDS} (30 days)"))
     })?;
     let mut record = find(platform, admitted, id).await?;
     let of_tenant = record.tenant.as_deref().and_then(kv_key::of_tenant);
@@ -108,11 +113,13 @@ pub(crate) async fn rotate(
     let before = described(id, &record, &admitted.enforced, now).into();
     let end = after(admitted, overlap)?;
     for secret in &mut record.secrets {
-        secret.until = secret.until.take().filter(|until| until.unix() < end.unix()).or_else(|| Some(end.clone()));
+        secret.until =
+            secret.until.take().filter(|until| until.unix() < end.unix()).or_else(|| Some(end.clone()));
     }
     record.secrets.retain(|secret| secret.until.as_ref().is_some_and(|until| now < until.unix()));
     if record.secrets.len() >= MAX_SECRETS {
-        let reason = format!("{MAX_SECRETS} texts of this key still count; rotate with no overlap to end them");
+        let reason =
+            format!("{MAX_SECRETS} texts of this key still count; rotate with no overlap to end them");
         return Err(Kind::Conflict.because(reason));
     }
     issue(platform, admitted, "key.rotate", id, record, before)
@@ -136,7 +143,7 @@ fn issue(
     mut record: KeyRecord,
     before: Value,
 ) -> Served {
-    let minted = stamp(platform, admitted)?.mint(id, &random::<{ ApiKey::SECRET_BYTES }>(platform)?);
+    let minted = stamp(platform, admitted)?.mint(id, &random(platform)?);
     let (text, hash) = minted.ok_or_else(unknown)?;
     let secret = Secret { hash, issued_at: after(admitted, 0)?, until: None, shown_to: operator(admitted) };
     record.secrets.insert(0, secret);
@@ -169,9 +176,14 @@ fn stamp(platform: &impl Platform, admitted: &mut Admitted<'_, '_>) -> Result<Ke
 }
 
 /// Another tenant's key is answered like one that does not exist.
-async fn find(platform: &impl Platform, admitted: &mut Admitted<'_, '_>, id: &str) -> Result<KeyRecord, Problem> {
+async fn find(
+    platform: &impl Platform,
+    admitted: &mut Admitted<'_, '_>,
+    id: &str,
+) -> Result<KeyRecord, Problem> {
     let own = admitted.call.operator.tenant.as_deref();
-    if !ApiKey::is_id(id) || !admitted.crosses_tenants() && admitted.ledger.get(&[&index(own), id])?.is_none() {
+    if !ApiKey::is_id(id) || !admitted.crosses_tenants() && admitted.ledger.get(&[&index(own), id])?.is_none()
+    {
         return Err(unknown());
     }
     let key = kv_key::of_api_key(id);
@@ -190,7 +202,10 @@ fn unknown() -> Problem {
     Kind::NotFound.because("there is no key with this id")
 }
 
-fn chosen_tenant<'t>(admitted: &'t Admitted<'_, '_>, named: Option<&'t str>) -> Result<Option<&'t str>, Problem> {
+fn chosen_tenant<'t>(
+    admitted: &'t Admitted<'_, '_>,
+    named: Option<&'t str>,
+) -> Result<Option<&'t str>, Problem> {
     let own = admitted.call.operator.tenant.as_deref();
     if admitted.crosses_tenants() {
         Ok(named)
@@ -207,7 +222,12 @@ fn index(tenant: Option<&str>) -> String {
 }
 
 /// Lists the key under its tenant or takes it off, and gives the number that the tenant then has.
-fn count(admitted: &mut Admitted<'_, '_>, id: &str, record: &KeyRecord, exists: bool) -> Result<u64, Problem> {
+fn count(
+    admitted: &mut Admitted<'_, '_>,
+    id: &str,
+    record: &KeyRecord,
+    exists: bool,
+) -> Result<u64, Problem> {
     let (tenant, ledger) = (record.tenant.as_deref(), &mut *admitted.ledger);
     let (row, total) = ([&index(tenant), id], ["key_count/", tenant.unwrap_or_default()]);
     let others = ledger.read(&total)?.unwrap_or(0u64).saturating_sub(ledger.get(&row)?.is_some().into());
@@ -247,10 +267,16 @@ fn tenant_of(admitted: &Admitted<'_, '_>, record: &KeyRecord) -> Result<TenantRe
 fn check_roles(admitted: &Admitted<'_, '_>, record: &KeyRecord) -> Result<(), Problem> {
     let custom = tenant_of(admitted, record)?.roles;
     let is_known = |role: &&String| {
-        if record.custom_roles.contains(role) { custom.contains_key(*role) } else { is_policy_role(admitted, role) }
+        if record.custom_roles.contains(role) {
+            custom.contains_key(*role)
+        } else {
+            is_policy_role(admitted, role)
+        }
     };
     if let Some(role) = record.roles.iter().find(|role| !is_known(role)) {
-        return Err(Kind::Invalid.because(format!("`{role}` is no role of the policy or of the key's tenant")));
+        return Err(
+            Kind::Invalid.because(format!("`{role}` is no role of the policy or of the key's tenant"))
+        );
     }
     if record.most(&admitted.table).iter().any(|id| !admitted.caller.held().contains(id)) {
         // It names no permission: the caller is not to learn the policy.
@@ -284,7 +310,11 @@ fn after(admitted: &Admitted<'_, '_>, seconds: u64) -> Result<Timestamp, Problem
 fn described(id: &str, record: &KeyRecord, state: &State, now: i64) -> Members {
     let person = |who: &Person| {
         let [issuer, subject] = [&who.issuer, &who.subject].map(|text| Value::from(text.as_str()));
-        Value::from(object([("issuer", issuer), ("subject", subject), ("email", who.email.as_deref().into())]))
+        Value::from(object([
+            ("issuer", issuer),
+            ("subject", subject),
+            ("email", who.email.as_deref().into()),
+        ]))
     };
     let newest = record.secrets.first();
     let overlap = record.secrets.get(1).and_then(|secret| secret.until.as_ref());

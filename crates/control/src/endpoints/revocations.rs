@@ -16,7 +16,11 @@ pub(crate) fn list(admitted: &Admitted<'_, '_>) -> Members {
     let (call, now) = (admitted.call, admitted.ledger.now());
     let in_force = admitted.state.revocations.iter().filter(|entry| !call.has_lapsed(entry, now));
     let shown = in_force.map(|entry| shown(entry, call).into());
-    object([("revocations", Value::Array(shown.collect())), ("version", version_of(&admitted.state.revocations).into()), ("limit", StateRecord::MAX_REVOCATIONS.into())])
+    object([
+        ("revocations", Value::Array(shown.collect())),
+        ("version", version_of(&admitted.state.revocations).into()),
+        ("limit", StateRecord::MAX_REVOCATIONS.into()),
+    ])
 }
 
 pub(crate) fn add(admitted: &mut Admitted<'_, '_>, body: &[u8]) -> Served {

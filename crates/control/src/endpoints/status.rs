@@ -65,7 +65,7 @@ pub fn without_control(call: &Call, compiled: u64, in_kv: Option<u64>, state: &S
     status.append(&mut object([
         ("control", false.into()),
         ("shadow", state.shadow().cloned().into()),
-        ("maintenance", windows::listed(&mut state.windows(), now)),
+        ("maintenance", windows::listed(&mut state.app_windows(), now)),
         ("revocations", state.revocation_count().into()),
     ]));
     text_of(&status)

@@ -35,7 +35,9 @@ pub(crate) async fn list(platform: &impl Platform, admitted: &Admitted<'_, '_>) 
         keys.retain(|key| !page.contains(key));
         page.append(&mut keys);
         let is_found = |id: &&str| search.as_ref().is_none_or(|part| id.to_ascii_lowercase().contains(part));
-        ids.extend(page.iter().filter_map(|key| key.strip_prefix(TENANT_PREFIX)).filter(is_found).map(Value::from));
+        ids.extend(
+            page.iter().filter_map(|key| key.strip_prefix(TENANT_PREFIX)).filter(is_found).map(Value::from),
+        );
         cursor = next;
         if cursor.is_none() || ids.len() >= ENOUGH_FOUND {
             break;
@@ -124,18 +126,19 @@ fn check_readable(copy: KvCopy) -> Result<(), Problem> {
 }
 
 /// Only what this change brings counts: a role that the policy has outgrown must not block a suspension.
-fn check_additions(
-    admitted: &mut Admitted<'_, '_>,
-    before: &Tenant,
-    after: &Tenant,
-) -> Result<(), Problem> {
+fn check_additions(admitted: &mut Admitted<'_, '_>, before: &Tenant, after: &Tenant) -> Result<(), Problem> {
     let problems = |record: &Tenant| -> Vec<String> {
         let of_roles =
             record.problems(&admitted.table).into_iter().map(|(role, why)| format!("role `{role}`: {why}"));
         let of_tools = record.ignored_tools(&admitted.table).into_iter();
         of_roles
             .chain(of_tools.map(|(agent, tool, why)| format!("tool `{tool}` of `{agent}`: {why}")))
-            .chain(record.unknown_limits(&admitted.table).iter().map(|name| format!("the policy has no rate limit `{name}`")))
+            .chain(
+                record
+                    .unknown_limits(&admitted.table)
+                    .iter()
+                    .map(|name| format!("the policy has no rate limit `{name}`")),
+            )
             .collect()
     };
     let known = problems(before);

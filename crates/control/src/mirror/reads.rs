@@ -157,7 +157,8 @@ impl Read<'_, '_> {
         self.copy.unusable = Some(error.to_string());
         self.copy.save(self.ledger, self.key);
         let kept = self.bytes.and_then(|bytes| bytes.get(..bytes.len().min(MAX_KEPT_BYTES)));
-        let text = String::from_utf8_lossy(kept.filter(|_| values::may_be_quoted(self.key)).unwrap_or_default());
+        let text =
+            String::from_utf8_lossy(kept.filter(|_| values::may_be_quoted(self.key)).unwrap_or_default());
         let after = object([("cause", error.to_string().into()), ("text", text.into())]);
         trail::keep_found(self.ledger, Change::new("kv.unusable", self.key, Value::Null, after.into()))
     }

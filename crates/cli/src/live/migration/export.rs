@@ -96,7 +96,7 @@ impl Export {
     }
 
     /// A record in a file of its own is stored at once, and one in a bulk file by [`Self::finish`].
-    pub(crate) fn write(&mut self, tenant: &Tenant, record: &TenantRecord) -> Result<(), String> {
+    pub(crate) fn write(&mut self, tenant: &Tenant, record: &edgegate_policy::Tenant) -> Result<(), String> {
         let compact = serde_json::to_string(record).map_err(|error| error.to_string())?;
         match (&tenant.place, &mut self.bulk) {
             (Place::File(path), _) => {

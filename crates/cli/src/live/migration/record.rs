@@ -1,6 +1,6 @@
 //! Migrates one tenant's record.
 
-use edgegate_policy::{Claims, CustomRole, TenantRecord};
+use edgegate_policy::{Claims, CustomRole, Tenant, TenantRecord};
 use serde::Serialize;
 
 use super::mapping::{Mapping, Names};
@@ -46,8 +46,8 @@ impl RecordReport {
 
 /// Returns the record to store, if any. One whose roles need nothing still gains the migration's id,
 /// which is what shields the roles that are made later.
-pub(crate) fn migrate(mapping: &Mapping, json: &str) -> (Option<TenantRecord>, RecordReport) {
-    let before = match TenantRecord::from_json(json.as_bytes()) {
+pub(crate) fn migrate(mapping: &Mapping, json: &str) -> (Option<Tenant>, RecordReport) {
+    let before = match Tenant::from_json(json.as_bytes()) {
         Ok(record) => record,
         Err(error) => {
             return (None, RecordReport::Failed { roles: count_roles(json), cause: error.to_string() });
@@ -79,7 +79,7 @@ pub(crate) fn migrate(mapping: &Mapping, json: &str) -> (Option<TenantRecord>, R
     let changes =
         changes.filter(|c| !(c.added.is_empty() && c.scoped.is_empty() && c.excepted.is_empty())).collect();
     let report = RecordReport::Migrated { roles, newer_roles, changes };
-    match TenantRecord::from_json(&serde_json::to_vec(&after).unwrap_or_default()) {
+    match Tenant::from_json(&serde_json::to_vec(&after).unwrap_or_default()) {
         Ok(_) => (Some(after), report),
         Err(error) => (None, report.unsaved(format!("once migrated, {error}"))),
     }
@@ -143,7 +143,7 @@ impl Plan {
     }
 }
 
-fn apply(record: &TenantRecord, plans: &[Plan]) -> TenantRecord {
+fn apply(record: &Tenant, plans: &[Plan]) -> Tenant {
     let mut record = record.clone();
     for Plan { change, .. } in plans {
         if let Some(role) = record.roles.get_mut(&change.role) {
