@@ -13,8 +13,9 @@ use crate::http::refusal::Refusal;
 use crate::state::store::Rules;
 
 const POLICY: &str = r#"
-format = 1
-permissions = ["doc:read", "doc:write"]
+[permissions]
+"doc:read" = ""
+"doc:write" = ""
 [roles.viewer]
 grants = ["doc:read"]
 [routes]
