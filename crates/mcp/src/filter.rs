@@ -4,6 +4,8 @@
 //! which request it answers, and a client that reuses an id can make a server deliver a list on
 //! the stream of another request.
 
+mod content;
+mod edits;
 mod events;
 mod lists;
 mod watch;
@@ -16,9 +18,9 @@ use watch::Watch;
 
 const BOM: &[u8] = "\u{feff}".as_bytes();
 
-/// The answer must be broken off: a message too large to hold turned out to be a list.
+/// The answer must be broken off: a message too large to hold turned out to be a list, or to name a hidden resource.
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
-#[error("the origin sent a list of more than {} MiB", MAX_MESSAGE_BYTES >> 20)]
+#[error("the origin sent a list of more than {} MiB, or a hidden resource in a result that large", MAX_MESSAGE_BYTES >> 20)]
 pub struct ListTooLarge;
 
 /// Filters one response body, given in pieces that may be split anywhere.
@@ -70,11 +72,11 @@ impl Filter {
                 out = std::mem::take(held);
                 out.extend(piece);
                 let mut watch = Watch::default();
-                watch.scan(&out)?;
+                watch.scan(&out, &self.lists)?;
                 self.framing = Framing::Large(watch);
             }
             Framing::Large(watch) => {
-                watch.scan(piece)?;
+                watch.scan(piece, &self.lists)?;
                 out.extend(piece);
             }
             Framing::Withheld => {}

@@ -89,7 +89,7 @@ impl Events {
             }
             State::Large(watch) => {
                 if !is_metadata(&self.head) {
-                    watch.scan(text)?;
+                    watch.scan(text, lists)?;
                 }
                 out.extend(part);
             }
@@ -116,7 +116,7 @@ impl Events {
         }
         let mut watch = Watch::default();
         for line in lines(&held).filter(|line| !is_metadata(line)) {
-            watch.scan(line)?;
+            watch.scan(line, lists)?;
         }
         out.extend(held);
         self.state = State::Large(watch);

@@ -1,7 +1,7 @@
 //! Edits one JSON-RPC message from the origin, leaving every byte that it need not change.
 
-use std::ops::Range;
-
+use super::content::hidden_resources;
+use super::edits::{Edit, apply, removals};
 use crate::json::{self, Object};
 use crate::message::{Kind, is_id};
 use crate::refusal::{INTERNAL_ERROR, error};
@@ -15,8 +15,6 @@ pub(super) const LISTS: [(&str, Kind, &str); 4] = [
 ];
 
 type Visible = dyn Fn(Kind, &str) -> bool;
-/// A slice of the message, and what takes its place.
-type Edit<'a> = (&'a str, String);
 
 pub(super) struct Lists {
     /// The id of the request, when it asked for a list.
@@ -53,18 +51,23 @@ impl Lists {
         error(id.or(self.expected.as_deref()), INTERNAL_ERROR, message)
     }
 
-    /// `None` when the message is, or should be, a list and cannot be read as one.
+    /// `None` when the message is, or should be, a list and cannot be read as one, or hides what cannot be cut out.
     fn edits<'a>(&self, message: &Object<'a>) -> Option<Vec<Edit<'a>>> {
         let must_list = self.expected.is_some();
         if must_list && !["result", "error", "method"].iter().any(|key| message.has(key)) {
             return None;
         }
         let mut edits = Vec::new();
+        let shows = |uri: &str| (self.visible)(Kind::Resource, uri);
+        for params in message.all("params").filter_map(Object::parse) {
+            edits.extend(hidden_resources(&params, &shows)?);
+        }
         for result in message.all("result") {
             if !must_list && !result.starts_with('{') {
                 continue;
             }
             let result = Object::parse(result)?;
+            edits.extend(hidden_resources(&result, &shows)?);
             // A tool's own result may use any key.
             if !must_list && result.has("content") {
                 continue;
@@ -75,7 +78,11 @@ impl Lists {
                     lists = true;
                     // Go writes an empty list as `null`.
                     if list != "null" {
-                        edits.extend(self.removals(list, kind, name_key)?);
+                        // An entry with no clear name goes too.
+                        let keeps = |entry: &str| {
+                            name_of(entry, name_key).is_some_and(|name| (self.visible)(kind, &name))
+                        };
+                        edits.extend(removals(list, &keeps)?);
                     }
                 }
             }
@@ -91,29 +98,6 @@ impl Lists {
         }
         Some(edits)
     }
-
-    /// Cuts out each entry that is hidden or has no clear name, with one comma beside it.
-    fn removals<'a>(&self, list: &'a str, kind: Kind, name_key: &str) -> Option<Vec<Edit<'a>>> {
-        let entries = json::items(list)?;
-        let mut removals = Vec::new();
-        let mut kept_any = false;
-        let mut previous_end = 0;
-        for (index, entry) in entries.iter().enumerate() {
-            let span = span_of(entry, list)?;
-            if name_of(entry, name_key).is_some_and(|name| (self.visible)(kind, &name)) {
-                kept_any = true;
-            } else {
-                let cut = match entries.get(index + 1) {
-                    _ if kept_any => previous_end..span.end,
-                    Some(next) => span.start..span_of(next, list)?.start,
-                    None => span.clone(),
-                };
-                removals.push((list.get(cut)?, String::new()));
-            }
-            previous_end = span.end;
-        }
-        Some(removals)
-    }
 }
 
 /// Plain words, such as a keep-alive's, are no part of a list.
@@ -125,23 +109,4 @@ fn name_of(entry: &str, key: &str) -> Option<String> {
     let entry = Object::parse(entry)?;
     let mut names = entry.all(key);
     json::string(names.next()?).filter(|_| names.next().is_none())
-}
-
-fn span_of(part: &str, whole: &str) -> Option<Range<usize>> {
-    let start = part.as_ptr().addr().checked_sub(whole.as_ptr().addr())?;
-    Some(start..start + part.len())
-}
-
-fn apply(text: &str, mut edits: Vec<Edit>) -> Option<String> {
-    edits.sort_unstable_by_key(|(part, _)| part.as_ptr());
-    let mut out = String::with_capacity(text.len());
-    let mut copied = 0;
-    for (part, replacement) in edits {
-        let span = span_of(part, text)?;
-        out.push_str(text.get(copied..span.start)?);
-        out.push_str(&replacement);
-        copied = span.end;
-    }
-    out.push_str(text.get(copied..)?);
-    Some(out)
 }
