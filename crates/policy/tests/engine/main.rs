@@ -1,7 +1,12 @@
 //! The engine, through its public functions.
 #![allow(clippy::unwrap_used, clippy::indexing_slicing, clippy::panic)]
 
+mod apps;
+mod conditions;
+mod gate_wide;
 mod holdings;
+mod members;
+mod suffixes;
 mod limits;
 mod paths;
 mod properties;
@@ -11,7 +16,7 @@ mod routes;
 mod rules;
 
 use edgegate_policy::compile::compile;
-use edgegate_policy::{Claims, Maintenance, Request, Table};
+use edgegate_policy::{Caller, Claims, Facts, Maintenance, Request, Table};
 
 fn table(policy: &str) -> Table {
     compile(policy).unwrap_or_else(|errors| panic!("{errors:#?}\n{policy}")).table
@@ -34,4 +39,18 @@ fn answer(table: &Table, line: &str, claims: Option<&Claims<'_>>) -> &'static st
     table
         .decide(request, caller.as_ref(), Maintenance::default())
         .map_or_else(|denial| denial.answer().1, |_| "allow")
+}
+
+/// Each error with its help, as an editor shows it.
+fn advice(policy: &str) -> String {
+    compile(policy).unwrap_err().iter().map(|error| error.plain("p", policy)).collect::<Vec<_>>().join("\n")
+}
+
+fn with_roles(table: &Table, roles: &str) -> Caller {
+    table.caller(&Claims { roles: &words(roles), ..Claims::default() }, None)
+}
+
+/// Like `answer`, for any facts.
+fn outcome(table: &Table, facts: Facts<'_>, caller: Option<&Caller>) -> &'static str {
+    table.evaluate(facts).decide(caller, Maintenance::default()).map_or_else(|denial| denial.answer().1, |_| "allow")
 }
