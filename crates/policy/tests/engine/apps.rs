@@ -25,7 +25,8 @@ fn mounts() -> Mounts {
         ("shop", Some("Shop.example.:443"), "/", false),
         ("closed", None, "/closed", false),
     ];
-    Mounts::new(list.map(|(name, host, path, strip)| Mount::new(name, host, path, strip).unwrap()).into()).unwrap()
+    Mounts::new(list.map(|(name, host, path, strip)| Mount::new(name, host, path, strip).unwrap()).into())
+        .unwrap()
 }
 
 fn at<'a>(mounts: &'a Mounts, host: &'a str, path: &'a str) -> Facts<'a> {
@@ -72,7 +73,11 @@ fn an_app_has_its_own_rules_the_top_level_guards_and_those_of_any_app_that_a_rea
         ("a", "/wiki/vault;x/a", "vault", "forbidden"),
         ("a", "/wiki/vault;x/a", "wiki vault", "allow"),
     ] {
-        assert_eq!(outcome(&table, at(&mounts, host, path), Some(&with_roles(&table, roles))), expected, "{path} {roles}");
+        assert_eq!(
+            outcome(&table, at(&mounts, host, path), Some(&with_roles(&table, roles))),
+            expected,
+            "{path} {roles}"
+        );
     }
 }
 
@@ -83,7 +88,8 @@ fn capabilities_count_the_windows_of_the_path_or_app_that_they_are_asked_for() {
         {"id":"1","paths":["/other"],"suspend":["rest"]}, {"id":"2","apps":["wiki"],"suspend":["wiki"]}]}"#;
     let (state, caller) = (State::from_json(state.as_bytes()).unwrap(), with_roles(&table, "rest wiki"));
     let held = |windows| table.capabilities(&caller, windows).permissions().collect::<Vec<_>>().join(" ");
-    let [docs, other, wiki] = ["/docs", "/other/1", "/wiki/a"].map(|path| table.evaluate(at(&mounts, "a", path)));
+    let [docs, other, wiki] =
+        ["/docs", "/other/1", "/wiki/a"].map(|path| table.evaluate(at(&mounts, "a", path)));
     let windows = state.maintenance(0);
     assert_eq!([&docs, &other, &wiki].map(|it| held(windows.at(it).unwrap())), ["rest wiki", "wiki", "rest"]);
     assert_eq!([windows, windows.in_app(None), windows.in_app(Some("wiki"))].map(held), ["", "wiki", ""]);
@@ -104,7 +110,9 @@ fn a_place_that_could_not_work_is_refused_by_its_key() {
     ] {
         assert!(Mount::new(name, host, path, false).unwrap_err().starts_with(key), "{name} {host:?} {path}");
     }
-    let pair = |name, path| Mounts::new([("a", "/x"), (name, path)].map(|(n, p)| Mount::new(n, None, p, false).unwrap()).into());
+    let pair = |name, path| {
+        Mounts::new([("a", "/x"), (name, path)].map(|(n, p)| Mount::new(n, None, p, false).unwrap()).into())
+    };
     assert!(pair("a", "/y").unwrap_err().contains("named `a`"));
     assert!(pair("b", "/X/").unwrap_err().contains("same `host` and `path`"));
     assert!(advice("apps.wiki.route = {}").contains("did you mean `routes`"));
@@ -113,7 +121,8 @@ fn a_place_that_could_not_work_is_refused_by_its_key() {
 /// The app whose pages a lenient server on this host could serve for the path.
 fn as_lenient_servers_read(host: &str, path: &str) -> &'static str {
     let decoded = percent_encoding::percent_decode_str(path).decode_utf8_lossy().to_lowercase();
-    let mut names: Vec<&str> = decoded.split('/').filter_map(|it| it.split(';').next()).filter(|it| !it.is_empty()).collect();
+    let mut names: Vec<&str> =
+        decoded.split('/').filter_map(|it| it.split(';').next()).filter(|it| !it.is_empty()).collect();
     if let Some(last) = names.last_mut() {
         *last = last.split('.').next().unwrap();
     }

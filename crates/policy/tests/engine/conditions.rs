@@ -1,6 +1,8 @@
 use std::net::{IpAddr, Ipv4Addr};
 
-use edgegate_policy::{Caller, Claims, Facts, Maintenance, Profile, Reason, Table, Tenant, TenantRecord, Test};
+use edgegate_policy::{
+    Caller, Claims, Facts, Maintenance, Profile, Reason, Table, Tenant, TenantRecord, Test,
+};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use serde_json::{Value, json};
@@ -50,9 +52,13 @@ fn at_1000(path: &str) -> Facts<'_> {
 fn a_step_up_asks_for_one_sign_in_that_meets_every_rule_and_only_where_that_would_help() {
     let table = table(POLICY);
     let evaluation = table.evaluate(at_1000("/pay/big"));
-    let denial = evaluation.decide(Some(&signed_in(&table, "payer", "mfa", 900)), Maintenance::default()).unwrap_err();
+    let denial =
+        evaluation.decide(Some(&signed_in(&table, "payer", "mfa", 900)), Maintenance::default()).unwrap_err();
     let Reason::StepUp(asked) = denial.reason else { panic!("{denial:?}") };
-    assert_eq!((&*asked.failed.name, asked.acr_values, asked.max_age), ("fresher", vec!["mfa", "key"], Some(60)));
+    assert_eq!(
+        (&*asked.failed.name, asked.acr_values, asked.max_age),
+        ("fresher", vec!["mfa", "key"], Some(60))
+    );
     for (path, roles, acr, auth_time, expected) in [
         ("/pay/big", "payer", "mfa", 940, "allow"),
         ("/pay/big", "payer", "mfa", 1_060, "allow"),
@@ -64,7 +70,11 @@ fn a_step_up_asks_for_one_sign_in_that_meets_every_rule_and_only_where_that_woul
         ("/pay/hidden", "payer", "pwd", 1_000, "no_route"),
     ] {
         let caller = signed_in(&table, roles, acr, auth_time);
-        assert_eq!(outcome(&table, at_1000(path), Some(&caller)), expected, "{path} {roles} {acr} {auth_time}");
+        assert_eq!(
+            outcome(&table, at_1000(path), Some(&caller)),
+            expected,
+            "{path} {roles} {acr} {auth_time}"
+        );
     }
 }
 
@@ -75,15 +85,30 @@ fn a_claim_counts_whole_or_by_one_item_and_no_name_in_a_token_or_record_asserts_
         let read = |pointer: &str| (pointer == "/a/b").then(|| claim.clone());
         let mut profile = Profile::default();
         profile.claim = Some(&read);
-        outcome(&table, at_1000("/level"), Some(&table.caller_with(&Claims::default(), &profile, None))) == "allow"
+        outcome(&table, at_1000("/level"), Some(&table.caller_with(&Claims::default(), &profile, None)))
+            == "allow"
     };
     assert_eq!([json!("x"), json!(["y", "x"]), json!(7), json!(true)].map(passes), [true; 4]);
-    assert_eq!([json!("X"), json!("x y"), json!([["x"]]), json!({"x": "x"}), json!(null)].map(passes), [false; 5]);
+    assert_eq!(
+        [json!("X"), json!("x y"), json!([["x"]]), json!({"x": "x"}), json!(null)].map(passes),
+        [false; 5]
+    );
 
     let names = words("office level");
-    let claims = Claims { tenant: Some("t"), roles: &names, permissions: &names, flags: &names, scope: &names, ..Claims::default() };
-    let caller = table.caller(&claims, Some(&TenantRecord { flags: names.clone(), ..TenantRecord::default() }));
-    assert_eq!(["/office", "/level"].map(|path| outcome(&table, at_1000(path), Some(&caller))), ["forbidden"; 2]);
+    let claims = Claims {
+        tenant: Some("t"),
+        roles: &names,
+        permissions: &names,
+        flags: &names,
+        scope: &names,
+        ..Claims::default()
+    };
+    let caller =
+        table.caller(&claims, Some(&TenantRecord { flags: names.clone(), ..TenantRecord::default() }));
+    assert_eq!(
+        ["/office", "/level"].map(|path| outcome(&table, at_1000(path), Some(&caller))),
+        ["forbidden"; 2]
+    );
 }
 
 #[test]
@@ -111,10 +136,18 @@ fn a_tenants_record_replaces_a_limit_and_still_refuses_unknown_keys() {
     let table = table(POLICY);
     let read = |keys: &str| Tenant::from_json(format!(r#"{{"format":1,{keys}}}"#).as_bytes());
     let tenant = read(r#""rate_limits":{"api":1000,"gone":1},"flags":["f"]"#).unwrap();
-    assert_eq!(table.rate_limits().iter().map(|limit| tenant.requests(limit)).collect::<Vec<_>>(), [1_000, 5]);
+    assert_eq!(
+        table.rate_limits().iter().map(|limit| tenant.requests(limit)).collect::<Vec<_>>(),
+        [1_000, 5]
+    );
     assert_eq!((tenant.unknown_limits(&table), &tenant.flags), (vec!["gone"], &words("f")));
     assert_eq!(Tenant::from_json(&serde_json::to_vec(&tenant).unwrap()).unwrap(), tenant);
-    for keys in [r#""rate_limit":{}"#, r#""rate_limits":{"a":-1}"#, r#""rate_limits":{"a":1000000001}"#, r#""rate_limits":{},"rate_limits":{}"#] {
+    for keys in [
+        r#""rate_limit":{}"#,
+        r#""rate_limits":{"a":-1}"#,
+        r#""rate_limits":{"a":1000000001}"#,
+        r#""rate_limits":{},"rate_limits":{}"#,
+    ] {
         assert!(read(keys).is_err(), "{keys}");
     }
 }
@@ -122,7 +155,10 @@ fn a_tenants_record_replaces_a_limit_and_still_refuses_unknown_keys() {
 #[test]
 fn a_slip_is_an_error_at_its_place_with_a_suggestion() {
     for (line, expected) in [
-        (r#"conditions.a.networks = ["10.0.0.1/8"]"#, "p:1:26: `10.0.0.1/8` is not a network (did you mean `10.0.0.0/8`"),
+        (
+            r#"conditions.a.networks = ["10.0.0.1/8"]"#,
+            "p:1:26: `10.0.0.1/8` is not a network (did you mean `10.0.0.0/8`",
+        ),
         (r#"conditions.a.networks = "10.0.0.0/33""#, "from 0 to 32"),
         (r#"conditions.a.networks = "010.0.0.0/8""#, "such as `203.0.113.0/24`"),
         (r#"conditions.a.networks = "::ffff:10.0.0.0/104""#, "as such: `10.0.0.0`"),
@@ -132,10 +168,22 @@ fn a_slip_is_an_error_at_its_place_with_a_suggestion() {
         (r#"conditions.a = { claim = "team", values = "a" }"#, "did you mean `/team`?"),
         (r#"conditions.a.acr = "a b""#, "list each value alone"),
         ("conditions.a = {}", "exactly one of"),
-        ("conditions.office.acr = 'a'\nroutes.'GET /' = { when = 'ofice' }", "p:2:27: unknown condition `ofice` (did you mean `office`?)"),
-        ("conditions.a.acr = 'a'\nroutes.'GET /' = { public = true, when = 'a' }", "a public route has no token"),
-        ("rate_limits.api = { requests = 1, seconds = 1 }\nroutes.'GET /' = { rate_limit = 'apy' }", "did you mean `api`?"),
-        ("rate_limits.a = { requests = 1, seconds = 1 }\nroutes.'GET /' = { public = true, rate_limit = 'a' }", "per = \"address\""),
+        (
+            "conditions.office.acr = 'a'\nroutes.'GET /' = { when = 'ofice' }",
+            "p:2:27: unknown condition `ofice` (did you mean `office`?)",
+        ),
+        (
+            "conditions.a.acr = 'a'\nroutes.'GET /' = { public = true, when = 'a' }",
+            "a public route has no token",
+        ),
+        (
+            "rate_limits.api = { requests = 1, seconds = 1 }\nroutes.'GET /' = { rate_limit = 'apy' }",
+            "did you mean `api`?",
+        ),
+        (
+            "rate_limits.a = { requests = 1, seconds = 1 }\nroutes.'GET /' = { public = true, rate_limit = 'a' }",
+            "per = \"address\"",
+        ),
         ("rate_limits.a = { requests = 1 }", "has no `seconds`"),
         ("rate_limits.'a\"b' = { requests = 1, seconds = 1 }", "not a valid name"),
         ("routes.'GET /' = { public = true, on_deny = 'hide' }", "cannot have `on_deny`"),
@@ -152,7 +200,11 @@ fn a_slip_is_an_error_at_its_place_with_a_suggestion() {
 
 #[test]
 fn each_family_of_addresses_has_its_own_networks() {
-    for (network, inside, outside) in [("::/0", "ffff::1", "0.0.0.1"), ("0.0.0.0/0", "::ffff:255.255.255.255", "::1"), ("::1", "::1", "::2")] {
+    for (network, inside, outside) in [
+        ("::/0", "ffff::1", "0.0.0.1"),
+        ("0.0.0.0/0", "::ffff:255.255.255.255", "::1"),
+        ("::1", "::1", "::2"),
+    ] {
         let table = table(&format!("conditions.a.networks = '{network}'\nroutes.'GET /' = {{ when = 'a' }}"));
         let from = |address: &str| {
             let mut facts = at_1000("/");

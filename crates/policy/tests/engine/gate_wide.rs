@@ -52,10 +52,19 @@ fn the_admin_endpoints_pass_the_guards_that_name_them_and_no_others() {
             ("POST", "/.edgegate/check", "", true),
         ] {
             let evaluation = table.evaluate(Facts::new(method, path));
-            assert_eq!(evaluation.admit(&with_roles(table, roles)).is_ok(), admitted, "{method} {path} {roles}");
+            assert_eq!(
+                evaluation.admit(&with_roles(table, roles)).is_ok(),
+                admitted,
+                "{method} {path} {roles}"
+            );
         }
     }
-    for key in ["guards.'/.edgegate/**'", "guards.'/.edgegate/me'", "routes.'* /.edgegate/admin/**'", "apps.a.guards.'/.edgegate/admin/**'"] {
+    for key in [
+        "guards.'/.edgegate/**'",
+        "guards.'/.edgegate/me'",
+        "routes.'* /.edgegate/admin/**'",
+        "apps.a.guards.'/.edgegate/admin/**'",
+    ] {
         assert!(errors(&format!("{key} = 'authenticated'")).contains("the gate answers"), "{key}");
     }
 }

@@ -5,15 +5,15 @@ mod apps;
 mod conditions;
 mod gate_wide;
 mod holdings;
-mod members;
-mod suffixes;
 mod limits;
+mod members;
 mod paths;
 mod properties;
 mod reference;
 mod roles;
 mod routes;
 mod rules;
+mod suffixes;
 
 use edgegate_policy::compile::compile;
 use edgegate_policy::{Caller, Claims, Facts, Maintenance, Request, Table};
@@ -52,5 +52,8 @@ fn with_roles(table: &Table, roles: &str) -> Caller {
 
 /// Like `answer`, for any facts.
 fn outcome(table: &Table, facts: Facts<'_>, caller: Option<&Caller>) -> &'static str {
-    table.evaluate(facts).decide(caller, Maintenance::default()).map_or_else(|denial| denial.answer().1, |_| "allow")
+    table
+        .evaluate(facts)
+        .decide(caller, Maintenance::default())
+        .map_or_else(|denial| denial.answer().1, |_| "allow")
 }

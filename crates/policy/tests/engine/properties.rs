@@ -1,10 +1,12 @@
 use std::collections::BTreeMap;
 
 use edgegate_policy::compile::compile;
-use edgegate_policy::{Claims, Destination, Facts, Mount, Mounts, Pattern, Profile, State, Table, Target, TenantRecord};
+use edgegate_policy::{
+    Claims, Destination, Facts, Mount, Mounts, Pattern, Profile, State, Table, Target, TenantRecord,
+};
 use proptest::prelude::*;
-use proptest::strategy::ValueTree;
 use proptest::sample::select;
+use proptest::strategy::ValueTree;
 use proptest::test_runner::{RngSeed, TestRunner};
 
 use crate::reference::cases::{self, ADDRESS, NOW, Policy, Visit};
@@ -12,7 +14,8 @@ use crate::{table, words};
 
 /// `"allow"` or the refusal's code, and the app that the request is for.
 fn engine_answer(policy: &Policy, table: &Table, visit: &Visit) -> (&'static str, Option<String>) {
-    let mount = |app: &cases::Mount| Mount::new(app.name, app.host, &format!("/{}", app.path.join("/")), app.strips);
+    let mount =
+        |app: &cases::Mount| Mount::new(app.name, app.host, &format!("/{}", app.path.join("/")), app.strips);
     let mounts = Mounts::new(policy.mounts.iter().map(|app| mount(app).unwrap()).collect()).unwrap();
     let query: Vec<String> = visit.values.iter().map(|value| format!("k={value}")).collect();
     let target = format!("/{}?{}", visit.path.join("/"), query.join("&"));
@@ -22,7 +25,8 @@ fn engine_answer(policy: &Policy, table: &Table, visit: &Visit) -> (&'static str
     (facts.country, facts.now, facts.from_site) = (visit.country, Some(NOW), visit.from_site);
 
     let caller = visit.token.as_ref().map(|token| {
-        let [roles, permissions, scope] = [&token.roles, &token.permissions, &token.scope].map(|it| words(&it.join(" ")));
+        let [roles, permissions, scope] =
+            [&token.roles, &token.permissions, &token.scope].map(|it| words(&it.join(" ")));
         let (flags, tenant) = (words(if visit.flag { "f" } else { "" }), token.has_tenant.then_some("a"));
         let (roles, permissions, flags, scope) = (&roles[..], &permissions[..], &flags[..], &scope[..]);
         let claims = Claims { subject: "me", self_counts: true, tenant, roles, permissions, flags, scope };
@@ -30,7 +34,8 @@ fn engine_answer(policy: &Policy, table: &Table, visit: &Visit) -> (&'static str
         let mut profile = Profile::default();
         (profile.email, profile.domain_counts) = (visit.is_member.then_some(ADDRESS), true);
         (profile.acr, profile.auth_time) = (visit.acr, visit.signed_in_ago.map(|ago| NOW - ago));
-        (profile.claim, profile.now) = (Some(&read), NOW);
+        profile.claim = Some(&read);
+        profile.now = NOW;
         let record = TenantRecord::from_json(policy.roles.record().as_bytes()).unwrap();
         table.caller_with(&claims, &profile, Some(&record))
     });
@@ -64,12 +69,17 @@ fn the_compiled_table_agrees_with_a_naive_evaluator() {
             let expected = policy.answers(&visit);
             assert!(
                 expected.contains(&answer) && app.as_deref() == policy.app_of(&visit),
-                "{answer} in {app:?}, not {expected:?}: {visit:?} with {:?} under\n{source}\n{}", policy.mounts, policy.roles.record(),
+                "{answer} in {app:?}, not {expected:?}: {visit:?} with {:?} under\n{source}\n{}",
+                policy.mounts,
+                policy.roles.record(),
             );
             *seen.entry(answer).or_default() += 1;
         }
     }
-    assert!(seen.len() == 7 && seen.values().all(|&count| count >= 50), "some answer is hardly tried: {seen:?}");
+    assert!(
+        seen.len() == 7 && seen.values().all(|&count| count >= 50),
+        "some answer is hardly tried: {seen:?}"
+    );
 }
 
 proptest! {

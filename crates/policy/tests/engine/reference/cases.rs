@@ -129,7 +129,8 @@ pub(crate) fn policy() -> impl Strategy<Value = Policy> {
         kept
     };
     let entries = |is_guard, sizes| prop::collection::vec(entry(is_guard), sizes).prop_map(distinct);
-    let places: [(_, _, &[&str]); 3] = [("one", None, &["a"]), ("two", None, &["a", "b"]), ("host", Some("h.example"), &["b"])];
+    let places: [(_, _, &[&str]); 3] =
+        [("one", None, &["a"]), ("two", None, &["a", "b"]), ("host", Some("h.example"), &["b"])];
     let mounts = (subsequence(places.to_vec(), 0..=3), any::<bool>()).prop_map(|(places, strips)| {
         places.into_iter().map(|(name, host, path)| Mount { name, host, path, strips }).collect()
     });
@@ -148,7 +149,8 @@ pub(crate) fn policy() -> impl Strategy<Value = Policy> {
 pub(crate) fn visit() -> impl Strategy<Value = Visit> {
     const PLAIN: [&str; 6] = ["a", "a", "b", "B", "A", "me"];
     const ODD: [&str; 14] = [
-        "b;v", "me;v", "a;v", "%61", "%6De", "b%3Bv", "me.x", "a.x", "b.X", "a%2Ex", "me:go", "me%3Ago", "a.x;v", "a.y.x",
+        "b;v", "me;v", "a;v", "%61", "%6De", "b%3Bv", "me.x", "a.x", "b.X", "a%2Ex", "me:go", "me%3Ago",
+        "a.x;v", "a.y.x",
     ];
     let often = |odds, values: &'static [&'static str]| prop::option::weighted(odds, select(values));
     let request = (
@@ -165,13 +167,39 @@ pub(crate) fn visit() -> impl Strategy<Value = Visit> {
         often(0.8, &["mfa", "mfa", "pwd"]),
         prop::option::weighted(0.9, select(&[0, 300, 301, -3_600][..])),
     );
-    let window = (any::<bool>(), often(0.5, &["a", "b"]), subsequence(&["one", "two"][..], 0..2), subsequence(&PATTERNS[..], 0..3))
-        .prop_map(|(is_open, path, apps, suspend)| Window { is_open, path, apps, suspend });
-    (request, person, prop::collection::vec(window, 0..3), [0.7, 0.7, 0.3].map(prop::bool::weighted)).prop_map(
-        |((method, host, path, values, address, country), (token, teams, acr, signed_in_ago), windows, [from_site, flag, is_member])| {
-            Visit { method, host, path, values, from_site, address, country, token, flag, is_member, teams, acr, signed_in_ago, windows }
-        },
+    let window = (
+        any::<bool>(),
+        often(0.5, &["a", "b"]),
+        subsequence(&["one", "two"][..], 0..2),
+        subsequence(&PATTERNS[..], 0..3),
     )
+        .prop_map(|(is_open, path, apps, suspend)| Window { is_open, path, apps, suspend });
+    (request, person, prop::collection::vec(window, 0..3), [0.7, 0.7, 0.3].map(prop::bool::weighted))
+        .prop_map(
+            |(
+                (method, host, path, values, address, country),
+                (token, teams, acr, signed_in_ago),
+                windows,
+                [from_site, flag, is_member],
+            )| {
+                Visit {
+                    method,
+                    host,
+                    path,
+                    values,
+                    from_site,
+                    address,
+                    country,
+                    token,
+                    flag,
+                    is_member,
+                    teams,
+                    acr,
+                    signed_in_ago,
+                    windows,
+                }
+            },
+        )
 }
 
 impl Entry {
@@ -229,7 +257,9 @@ impl Visit {
             let Window { is_open, path, apps, suspend } = window;
             let paths: Vec<String> = path.iter().map(|first| format!("/{first}")).collect();
             let edge = if *is_open { "starts_at" } else { "ends_at" };
-            format!(r#"{{"id":"{id}","{edge}":"2027-01-15T08:00:00Z","paths":{paths:?},"apps":{apps:?},"suspend":{suspend:?}}}"#)
+            format!(
+                r#"{{"id":"{id}","{edge}":"2027-01-15T08:00:00Z","paths":{paths:?},"apps":{apps:?},"suspend":{suspend:?}}}"#
+            )
         };
         let windows: Vec<String> = self.windows.iter().enumerate().map(window).collect();
         format!(r#"{{"format":1,"maintenance":[{}]}}"#, windows.join(","))

@@ -24,9 +24,12 @@ fn semicolon_spellings(path: &[String]) -> [Vec<String>; 3] {
 
 /// The path as sent comes first.
 pub(super) fn all(sent: &[&str], format_suffixes: bool) -> Vec<Reading> {
-    let mut spellings = semicolon_spellings(&sent.iter().map(ToString::to_string).collect::<Vec<_>>()).to_vec();
+    let mut spellings =
+        semicolon_spellings(&sent.iter().map(ToString::to_string).collect::<Vec<_>>()).to_vec();
     for spelling in spellings.clone() {
-        spellings.extend(semicolon_spellings(&spelling.iter().map(|raw| raw.replace("%3B", ";")).collect::<Vec<_>>()));
+        spellings.extend(semicolon_spellings(
+            &spelling.iter().map(|raw| raw.replace("%3B", ";")).collect::<Vec<_>>(),
+        ));
     }
     let mut readings: Vec<Reading> = Vec::new();
     for spelling in &spellings {

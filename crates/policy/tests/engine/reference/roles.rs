@@ -5,7 +5,8 @@ use proptest::sample::subsequence;
 
 /// In the order of implication: each may imply the next.
 pub(crate) const PERMISSIONS: [&str; 4] = ["doc:purge", "doc:write", "doc:read", "org:read"];
-pub(super) const PATTERNS: [&str; 7] = ["doc:purge", "doc:write", "doc:read", "org:read", "doc:*", "*:read", "*"];
+pub(super) const PATTERNS: [&str; 7] =
+    ["doc:purge", "doc:write", "doc:read", "org:read", "doc:*", "*:read", "*"];
 
 /// The first two are the policy's, and the others a tenant's.
 const ROLES: [&str; 4] = ["r0", "r1", "c2", "c3"];
@@ -73,7 +74,8 @@ pub(crate) fn token() -> impl Strategy<Value = Token> {
 }
 
 fn covers(pattern: &str, permission: &str) -> bool {
-    pattern == "*" || pattern.split(':').zip(permission.split(':')).all(|(glob, part)| glob == "*" || glob == part)
+    pattern == "*"
+        || pattern.split(':').zip(permission.split(':')).all(|(glob, part)| glob == "*" || glob == part)
 }
 
 pub(super) fn lists(patterns: &[&str], permission: usize) -> bool {
@@ -162,4 +164,3 @@ impl Model {
             })
     }
 }
-
