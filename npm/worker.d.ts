@@ -19,3 +19,8 @@ export function createGate(table: string): Gate;
 export class Control {
   private constructor();
 }
+
+/** The Durable Object that counts rate limits. Export it from the entry module, and bind it as `LIMITER`. */
+export class Limiter {
+  private constructor();
+}

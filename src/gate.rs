@@ -3,6 +3,7 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
+use edgegate_limits::Counters;
 use edgegate_settings::{Environment, Settings};
 
 use crate::authn::authenticator::Authenticator;
@@ -13,6 +14,7 @@ pub(crate) struct Gate {
     pub(crate) settings: Rc<Settings>,
     pub(crate) store: Rc<Store>,
     pub(crate) authenticator: Authenticator,
+    pub(crate) counters: Rc<RefCell<Counters>>,
 }
 
 thread_local! {
@@ -37,6 +39,6 @@ impl Gate {
     pub(crate) fn new(environment: &Environment, table: Option<String>) -> Result<Self, String> {
         let settings = Rc::new(Settings::parse(environment).map_err(|error| error.to_string())?);
         let store = Rc::new(Store::new(&settings, Deployed::load(table)?));
-        Ok(Self { authenticator: Authenticator::new(&settings, Rc::clone(&store)), settings, store })
+        Ok(Self { authenticator: Authenticator::new(&settings, Rc::clone(&store)), counters: Rc::default(), settings, store })
     }
 }

@@ -3,6 +3,7 @@
 mod admin;
 mod capabilities;
 pub(crate) mod control;
+pub(crate) mod limiter;
 pub(crate) mod mcp_metadata;
 pub(crate) mod routes;
 mod sign_in;

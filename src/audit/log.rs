@@ -51,7 +51,11 @@ impl<'a> Log<'a> {
 
     /// `revision` is that of the table in force.
     pub(crate) fn of(request: &Request<'a>, revision: Option<u64>) -> Self {
-        Self { revision, ..Self::new(request.exchange, request.head, request.now_ms) }
+        Self::new(request.exchange, request.head, request.now_ms).under(revision)
+    }
+
+    pub(crate) fn under(self, revision: Option<u64>) -> Self {
+        Self { revision, ..self }
     }
 
     pub(crate) fn in_app(self, app: Option<&'a str>) -> Self {

@@ -1,5 +1,9 @@
 //! All that is known of a request once its caller is.
 
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use edgegate_limits::Counters;
 use edgegate_policy::{Evaluation, Maintenance};
 use edgegate_token::Presented;
 
@@ -11,6 +15,7 @@ use crate::state::store::{Rules, Store};
 pub(crate) struct Case<'a> {
     pub(crate) request: &'a Request<'a>,
     pub(crate) store: &'a Store,
+    pub(crate) counters: &'a Rc<RefCell<Counters>>,
     pub(crate) rules: &'a Rules,
     pub(crate) evaluation: &'a Evaluation<'a>,
     pub(crate) credential: Option<&'a Presented<'a>>,

@@ -4,6 +4,7 @@ use edgegate_policy::Permit;
 
 use super::case::Case;
 use super::decision::Allowed;
+use super::limits::{self, Counted};
 use super::tools::answers::AnswerFilter;
 use super::tools::gate::{self, Inspected, Stopped};
 use crate::authn::principal::Principal;
@@ -14,6 +15,7 @@ pub(crate) struct Cleared<'a> {
     case: &'a Case<'a>,
     allowed: Allowed<'a>,
     tools: Inspected,
+    _counted: Counted,
 }
 
 pub(crate) async fn clear<'a>(case: &'a Case<'a>, allowed: Allowed<'a>) -> Result<Cleared<'a>, Stopped> {
@@ -21,7 +23,9 @@ pub(crate) async fn clear<'a>(case: &'a Case<'a>, allowed: Allowed<'a>) -> Resul
         case.log().unenforced(&Refusal::of_denial(denial, &case.rules.table, case.request.now()));
     }
     let tools = gate::inspect(case, &allowed).await?;
-    Ok(Cleared { case, allowed, tools })
+    let counted = limits::count(case, &allowed).await;
+    tools.record_calls(case, counted.as_ref().err());
+    Ok(Cleared { case, allowed, tools, _counted: counted? })
 }
 
 impl<'a> Cleared<'a> {

@@ -4,5 +4,6 @@ pub(crate) mod case;
 pub(crate) mod cleared;
 pub(crate) mod decision;
 pub(crate) mod facts;
+pub(crate) mod limits;
 pub(crate) mod shadow;
 pub(crate) mod tools;

@@ -6,6 +6,8 @@ import { record } from "./audit.ts";
 import { readLimited } from "./bodies.ts";
 import type { Control } from "./control.ts";
 import * as identity from "./identity.ts";
+import { askLimiter } from "./limiter-client.ts";
+import { Place } from "./message-room.ts";
 import { send } from "./origin.ts";
 import { type AnswerFilter, filtered } from "./tools.ts";
 
@@ -27,6 +29,7 @@ export class Exchange {
   outcome: Response | Promise<Response> | null = null;
   /** What `readBody` took from the request, to be forwarded in its place. */
   #body: Uint8Array | null = null;
+  #place: Place | undefined;
   /** `Set-Cookie` values, one on each line, for whatever response the request ends with. */
   cookies = "";
 
@@ -47,6 +50,7 @@ export class Exchange {
   }
 
   respond(status: number, headerLines: string, body: string): Response {
+    this.#place?.leave();
     // The runtime reads a record much faster than a list of pairs, but a record cannot repeat a name.
     const headers: Record<string, string> = {};
     const repeated: [string, string][] = [];
@@ -109,11 +113,26 @@ export class Exchange {
   }
 
   async filterAnswer(answer: Promise<Response>, filter: AnswerFilter): Promise<Response> {
-    return filtered(await answer, filter, (cause) => originFailed(this, this.head, false, cause));
+    const response = await answer.finally(() => {
+      this.#place?.leave();
+      this.#body = null;
+    });
+    return filtered(response, filter, (cause) => originFailed(this, this.head, false, cause));
   }
 
-  async readBody(limit: number): Promise<Uint8Array | null> {
-    const body = await readLimited(this.request, limit);
+  async readMessage(limit: number): Promise<Uint8Array | null | false> {
+    const place = new Place();
+    this.#place = place;
+    let fitted = true;
+    const body = await this.readBody(limit, (bytes) => {
+      fitted = place.fits(bytes);
+      return fitted;
+    });
+    return fitted && body;
+  }
+
+  async readBody(limit: number, fits?: (bytes: number) => boolean): Promise<Uint8Array | null> {
+    const body = await readLimited(this.request, limit, fits);
     if (this.request.body) this.#body = body;
     return body;
   }
@@ -156,6 +175,10 @@ export class Exchange {
     const objects = this.env.CONTROL as DurableObjectNamespace<Control>;
     // A copy, since `body` is a view of all of the WASM memory.
     return objects.getByName("control").serve(call, body.slice(), compiled);
+  }
+
+  askLimiter(key: string, ask: string): Promise<string> {
+    return askLimiter(this.env.LIMITER, key, ask);
   }
 
   record(line: string): void {

@@ -3,5 +3,6 @@
 import { createGate } from "./gate.ts";
 
 export { Control } from "./control.ts";
+export { Limiter } from "./limiter.ts";
 export { createGate };
 export default createGate();

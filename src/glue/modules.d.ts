@@ -20,6 +20,7 @@ declare module "edgegate:bindings" {
     compiled: string,
   ): Promise<string>;
   export function controlCatchUp(host: ControlHost): Promise<void>;
+  export function limiterAnswer(stored: string, ask: string, nowMs: number): string;
   export function handle(exchange: Exchange, head: Uint8Array, nowMs: number): Response | Promise<Response>;
   export function resume(ticket: number, value: unknown): Response | Promise<Response>;
   export function originErred(exchange: Exchange, head: string, status: number): void;

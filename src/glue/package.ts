@@ -4,6 +4,7 @@ import type { Env } from "./exchange.ts";
 import { createGate as createWithFallback } from "./gate.ts";
 
 export { Control } from "./control.ts";
+export { Limiter } from "./limiter.ts";
 
 /** Anything but a compiled table makes a gate that answers 503. */
 export function createGate(table: string): ExportedHandler<Env> {

@@ -8,7 +8,7 @@ use serde::Serialize;
 use super::answer::Answer;
 use super::head::Head;
 use super::page;
-use super::refusal::Refusal;
+use super::refusal::{Exceeded, Refusal};
 
 const QUERY_VALUE: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
 
@@ -63,6 +63,12 @@ pub(crate) fn present(refusal: &Refusal, head: &Head<'_>, guidance: &Guidance<'_
     if status == 401 {
         answer = answer.header("www-authenticate", &challenge(refusal, guidance));
     }
+    if let Refusal::RateLimited(exceeded) = refusal {
+        let Exceeded { limit, requests, seconds, wait_seconds } = &**exceeded;
+        answer = answer
+            .header("ratelimit-policy", &format!("\"{limit}\";q={requests};w={seconds}"))
+            .header("ratelimit", &format!("\"{limit}\";r=0;t={wait_seconds}"));
+    }
     match refusal.retry_after() {
         Some(seconds) => answer.header("retry-after", &seconds.to_string()),
         None => answer,
@@ -92,6 +98,7 @@ fn status_text(status: u16) -> &'static str {
         404 => "Not Found",
         409 => "Conflict",
         413 => "Content Too Large",
+        429 => "Too Many Requests",
         431 => "Request Header Fields Too Large",
         502 => "Bad Gateway",
         504 => "Gateway Timeout",

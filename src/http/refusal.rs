@@ -26,7 +26,15 @@ pub(crate) enum Refusal {
     SessionEnded(String),
     SignIn(SignInFailure, String),
     ForeignSignOut,
+    /// An MCP request whose `Origin` is neither the site's own nor trusted.
+    ForeignOrigin,
     Denied(Box<Denied>),
+    RateLimited(Box<Exceeded>),
+    LimiterUnavailable {
+        limit: String,
+    },
+    /// The isolate holds as many large MCP messages as it may.
+    Overloaded,
     Control(Kind, String),
     ControlUnbound,
     KeysUnavailable {
@@ -53,6 +61,15 @@ pub(crate) enum SignInFailure {
     Declined(String),
     NotAccepted,
     CookieLost,
+}
+
+/// A rate limit that a caller has used up.
+#[derive(Clone, Debug)]
+pub(crate) struct Exceeded {
+    pub(crate) limit: String,
+    pub(crate) requests: u64,
+    pub(crate) seconds: u64,
+    pub(crate) wait_seconds: u64,
 }
 
 /// The policy's refusal, free of the table that made it.
@@ -112,7 +129,10 @@ impl Refusal {
             Self::RevokedToken => Code::RevokedToken,
             Self::SignIn(SignInFailure::Declined(_) | SignInFailure::NotAccepted, _) => Code::SignInRefused,
             Self::SignIn(..) => Code::SignInUnfinished,
-            Self::ForeignSignOut => Code::CrossSite,
+            Self::ForeignSignOut | Self::ForeignOrigin => Code::CrossSite,
+            Self::RateLimited(_) => Code::RateLimited,
+            Self::LimiterUnavailable { .. } => Code::LimiterUnavailable,
+            Self::Overloaded => Code::Overloaded,
             Self::Denied(denied) => denied.code,
             Self::Control(kind, _) => kind.code(),
             // Not a 401, which would sign out a user whose session may be good.
@@ -145,7 +165,9 @@ impl Refusal {
             Self::BadToken(_) => "Your sign-in is not valid. Please sign in again.",
             Self::RevokedToken => "Your sign-in was ended. Please sign in again.",
             Self::SignIn(failure, _) => return failure.detail(),
-            Self::ForeignSignOut => CROSS_SITE,
+            Self::ForeignSignOut | Self::ForeignOrigin => CROSS_SITE,
+            Self::RateLimited(_) => "There have been too many requests. Please wait, and try again.",
+            Self::LimiterUnavailable { .. } | Self::Overloaded => "This request cannot be taken just now. Please try again shortly.",
             Self::Denied(denied) => match &denied.shown {
                 Shown::Nothing => "You do not have access to this page or resource.",
                 Shown::BadTarget => return sentence(&denied.reason),
@@ -181,6 +203,10 @@ impl Refusal {
             Self::BadToken(error) => error.to_string().into(),
             Self::RevokedToken => "the token is revoked".into(),
             Self::ForeignSignOut => "another site asked to sign out".into(),
+            Self::ForeignOrigin => "the MCP request's Origin is another site, and not in CORS_ORIGINS".into(),
+            Self::RateLimited(exceeded) => format!("the rate limit `{}` is used up", exceeded.limit).into(),
+            Self::LimiterUnavailable { limit } => format!("the rate limit `{limit}` could not be counted").into(),
+            Self::Overloaded => "too many large MCP messages are under way at once".into(),
             Self::Denied(denied) => denied.reason.as_str().into(),
             Self::ControlUnbound => {
                 "this needs the Durable Object `CONTROL` and the KV namespace `POLICY` to be bound".into()
@@ -220,6 +246,8 @@ impl Refusal {
             | Self::ProviderUnavailable(_)
             | Self::PolicyUnavailable { .. }
             | Self::Misconfigured(_) => Some(OUTAGE_RETRY_SECONDS),
+            Self::LimiterUnavailable { .. } | Self::Overloaded => Some(OUTAGE_RETRY_SECONDS),
+            Self::RateLimited(exceeded) => exceeded.wait_seconds.try_into().ok(),
             _ if self.code() == Code::Maintenance => self.seconds_left().or(Some(OPEN_ENDED_RETRY_SECONDS)),
             _ => None,
         }

@@ -32,11 +32,19 @@ impl<'a> Request<'a> {
 
     /// The body, whole. `limit_in_words` names `limit` in the refusal.
     pub(crate) async fn body(&self, limit: usize, limit_in_words: &str) -> Result<Vec<u8>, Refusal> {
-        self.exchange.read_body(limit).await.map_err(|error| match error {
-            BodyError::TooLarge => {
-                Refusal::TooLarge(format!("the body is larger than the limit of {limit_in_words}"))
-            }
-            BodyError::Failed(cause) => Refusal::BadRequest(format!("the body could not be read: {cause}")),
-        })
+        self.exchange.read_body(limit).await.map_err(|error| unread(error, limit_in_words))
+    }
+
+    /// Like [`Self::body`], for one that is kept until the origin answers.
+    pub(crate) async fn message(&self, limit: usize, limit_in_words: &str) -> Result<Vec<u8>, Refusal> {
+        let body = self.exchange.read_message(limit).await.map_err(|error| unread(error, limit_in_words))?;
+        body.ok_or(Refusal::Overloaded)
+    }
+}
+
+fn unread(error: BodyError, limit_in_words: &str) -> Refusal {
+    match error {
+        BodyError::TooLarge => Refusal::TooLarge(format!("the body is larger than the limit of {limit_in_words}")),
+        BodyError::Failed(cause) => Refusal::BadRequest(format!("the body could not be read: {cause}")),
     }
 }

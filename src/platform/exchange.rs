@@ -15,6 +15,9 @@ extern "C" {
     #[wasm_bindgen(method, getter)]
     pub(crate) fn env(this: &Exchange) -> worker::Env;
 
+    #[wasm_bindgen(method, getter)]
+    pub(crate) fn head(this: &Exchange) -> String;
+
     /// `headers` is `name:value` lines.
     #[wasm_bindgen(method, catch)]
     pub(crate) fn respond(
@@ -50,6 +53,10 @@ extern "C" {
 
     #[wasm_bindgen(method, catch, js_name = readBody)]
     fn start_reading_body(this: &Exchange, limit: usize) -> Result<Promise, JsValue>;
+
+    /// Like `readBody`, but resolves to `false` where the isolate has no room for the body.
+    #[wasm_bindgen(method, catch, js_name = readMessage)]
+    fn start_reading_message(this: &Exchange, limit: usize) -> Result<Promise, JsValue>;
 
     #[wasm_bindgen(method, catch, js_name = fetchDocument)]
     fn start_fetching(this: &Exchange, url: &str, limit: usize, timeout_ms: f64) -> Result<Promise, JsValue>;
@@ -106,6 +113,12 @@ impl Exchange {
         bytes(self.start_reading_body(limit)).await
     }
 
+    /// For a body that is kept until the origin answers. `None` if the isolate keeps too many already.
+    pub(crate) async fn read_message(&self, limit: usize) -> Result<Option<Vec<u8>>, BodyError> {
+        let body = settled(self.start_reading_message(limit)).await.map_err(BodyError::Failed)?;
+        if body == JsValue::FALSE { Ok(None) } else { copied(&body).map(Some) }
+    }
+
     /// The body of a 200 answer. Redirects are not followed.
     pub(crate) async fn fetch_document(
         &self,
@@ -118,7 +131,10 @@ impl Exchange {
 }
 
 async fn bytes(started: Result<Promise, JsValue>) -> Result<Vec<u8>, BodyError> {
-    let body = settled(started).await.map_err(BodyError::Failed)?;
+    copied(&settled(started).await.map_err(BodyError::Failed)?)
+}
+
+fn copied(body: &JsValue) -> Result<Vec<u8>, BodyError> {
     body.dyn_ref::<Uint8Array>().map(Uint8Array::to_vec).ok_or(BodyError::TooLarge)
 }
 

@@ -6,3 +6,4 @@ pub(crate) mod exchange;
 pub(crate) mod identity;
 pub(crate) mod refreshing;
 pub(crate) mod task;
+pub(crate) mod limiter;

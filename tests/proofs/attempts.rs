@@ -36,7 +36,12 @@ async fn serve(allowed: Allowed<'_>) {
 
 // E0451: the tool gate's proof is forged
 fn inspected() -> Inspected {
-    Inspected { filter: None }
+    Inspected { filter: None, calls: Vec::new() }
+}
+
+// E0603: a request is taken for counted
+fn counted() -> crate::authz::limits::Counted {
+    crate::authz::limits::Counted(())
 }
 
 // E0451: a cleared request is put together by hand

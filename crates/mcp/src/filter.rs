@@ -97,6 +97,15 @@ impl Filter {
         }
     }
 
+    /// How much of the body is being held back.
+    pub fn held_bytes(&self) -> usize {
+        match &self.framing {
+            Framing::Events(events) => events.held_bytes(),
+            Framing::Json(held) => held.len(),
+            Framing::Large(_) | Framing::Withheld => 0,
+        }
+    }
+
     /// How many unreadable messages were replaced by an error since this was last asked.
     pub fn take_withheld(&mut self) -> usize {
         std::mem::take(&mut self.lists.withheld)

@@ -11,40 +11,40 @@ use crate::http::refusal::clip;
 /// What a message was refused, by name, and why.
 pub(super) type Refused<'a> = (&'a Target, ToolDenial<'a>);
 
-#[derive(Serialize)]
-struct ToolCall<'a> {
-    kind: &'a str,
-    agent: Option<&'a str>,
-    tool: &'a str,
+#[derive(Clone, Serialize)]
+pub(super) struct ToolCall {
+    kind: &'static str,
+    agent: Option<String>,
+    tool: String,
     allowed: bool,
     /// The check that refused it.
-    check: Option<&'a str>,
-    reason: Option<&'a str>,
+    check: Option<&'static str>,
+    reason: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    arguments: Option<&'a str>,
+    arguments: Option<String>,
 }
 
-/// Every tool call is an event. The use of anything else is one when it is refused.
-pub(super) fn record(
-    log: &Log<'_>,
-    access: &ToolAccess<'_>,
-    message: &Message<'_>,
-    refused: Option<&Refused<'_>>,
-    forwarded: bool,
-) {
-    let call = message.targets.first().filter(|target| target.kind == Kind::Tool);
-    let Some(target) = refused.map(|(target, _)| *target).or(call) else { return };
-    let (kind, denial) = (kind_of(target.kind), refused.map(|(_, denial)| denial));
-    let entries = access.table.tools().lookup(kind, &target.name).entries;
-    let reason = denial.map(|denial| denial.describe(access.table));
-    let call = ToolCall {
-        kind: kind.noun(),
-        agent: access.agents.first().map(|agent| clip(agent)),
-        tool: clip(&target.name),
-        allowed: forwarded,
-        check: denial.map(ToolDenial::check).or((!forwarded).then_some("batch")),
-        reason: reason.as_deref().map(clip),
-        arguments: entries.iter().any(|entry| entry.log_arguments).then(|| clip(message.arguments)),
-    };
-    log.record("tool_call", &call);
+impl ToolCall {
+    /// Every tool call is an event. The use of anything else is one when it is refused.
+    pub(super) fn of(access: &ToolAccess<'_>, message: &Message<'_>, refused: Option<&Refused<'_>>) -> Option<Self> {
+        let call = message.targets.first().filter(|target| target.kind == Kind::Tool);
+        let target = refused.map(|(target, _)| *target).or(call)?;
+        let (kind, denial) = (kind_of(target.kind), refused.map(|(_, denial)| denial));
+        let entries = access.table.tools().lookup(kind, &target.name).entries;
+        Some(Self {
+            kind: kind.noun(),
+            agent: access.agents.first().map(|agent| clip(agent).into()),
+            tool: clip(&target.name).into(),
+            allowed: denial.is_none(),
+            check: denial.map(ToolDenial::check),
+            reason: denial.map(|denial| clip(&denial.describe(access.table)).into()),
+            arguments: entries.iter().any(|entry| entry.log_arguments).then(|| clip(message.arguments).into()),
+        })
+    }
+
+    /// `stopped_by` names what kept the whole request from the origin, if anything did.
+    pub(super) fn record(&self, log: &Log<'_>, stopped_by: Option<&'static str>) {
+        let check = self.check.or(stopped_by);
+        log.record("tool_call", &Self { allowed: check.is_none(), check, ..self.clone() });
+    }
 }

@@ -3,4 +3,5 @@
 pub(crate) mod answers;
 mod audit;
 pub(crate) mod gate;
+mod shadow;
 pub(crate) mod user;

@@ -33,6 +33,10 @@ impl ToolUser {
         Ok(Self { table: Rc::clone(&case.rules.table), principal: principal.clone(), record, agents })
     }
 
+    pub(super) fn principal(&self) -> &Principal {
+        &self.principal
+    }
+
     pub(crate) fn access<'a>(
         &'a self,
         permit: Option<&'a Permit<'a>>,

@@ -55,6 +55,10 @@ impl Events {
         Ok(())
     }
 
+    pub(super) fn held_bytes(&self) -> usize {
+        self.held.len()
+    }
+
     /// A client drops an event that never ended, but its bytes must not reveal anything either.
     pub(super) fn finish(self, lists: &mut Lists) -> Vec<u8> {
         let Some(mut event) = rewrite(&self.held, lists) else { return self.held };
