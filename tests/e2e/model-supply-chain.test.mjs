@@ -72,3 +72,11 @@ test("no custom role passes the ceiling, by wildcard, by parent or by name", asy
 test("an organization cannot redefine a system role", () => assertHolds("globex", "viewer", model.reads));
 
 test("nothing opens without a token", () => assertNeedsToken(gate, Object.keys(model.requests)));
+
+test("only staff act on the whole gate", async () => {
+  for (const role of [...model.roles, "staff"]) {
+    const token = await gate.token({ tenant: "acme", roles: [role] });
+    const { status } = await gate.send("/.edgegate/admin/status", { token });
+    assert.equal(status, role === "staff" ? 200 : 403, role);
+  }
+});

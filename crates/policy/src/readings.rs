@@ -36,8 +36,11 @@ pub(crate) fn others<'a>(sent: &[Segment<'_>]) -> Result<Vec<Vec<Segment<'a>>>, 
         // Express matches literals before decoding; Hono decodes all but reserved characters first.
         for left_encoded in [|_| false, needs_no_escape, is_reserved] {
             let reading = read(spelling, left_encoded)?;
-            if reading != sent && !readings.contains(&reading) {
-                readings.push(reading);
+            let without_tildes = decode_tildes(&reading);
+            for reading in [reading].into_iter().chain(without_tildes) {
+                if reading != sent && !readings.contains(&reading) {
+                    readings.push(reading);
+                }
             }
         }
     }
@@ -76,6 +79,23 @@ fn read<'a>(spelling: &Spelling, left_encoded: fn(u8) -> bool) -> Result<Vec<Seg
         });
     }
     Ok(reading)
+}
+
+/// Datasette reads `~61` as `a`. A character that it would write with a tilde itself stays so.
+fn decode_tildes<'a>(reading: &[Segment<'a>]) -> Option<Vec<Segment<'a>>> {
+    let decode = |segment: &Segment<'a>| {
+        let mut pieces = segment.text.split('~');
+        let mut text = pieces.next().unwrap_or_default().to_owned();
+        for piece in pieces {
+            let escape = piece.split_at_checked(2).and_then(|(hex, rest)| Some((u8::from_str_radix(hex, 16).ok()?, rest)));
+            let plain = escape.filter(|(byte, _)| byte.is_ascii_alphanumeric() || b"-_".contains(byte));
+            let (byte, rest) = plain.unwrap_or((b'~', piece));
+            text.push(byte.into());
+            text.push_str(rest);
+        }
+        Segment { text: text.into(), ..segment.clone() }
+    };
+    reading.iter().any(|segment| segment.text.contains('~')).then(|| reading.iter().map(decode).collect())
 }
 
 fn is_reserved(byte: u8) -> bool {

@@ -50,7 +50,7 @@ impl<'a> Target<'a> {
             let parts = segments.iter().flat_map(|segment| ["/", &segment.raw]);
             Cow::Owned(parts.chain(ends_in_slash.then_some("/")).collect())
         };
-        let plain = !path.bytes().any(|byte| matches!(byte, b'%' | b';'));
+        let plain = !path.bytes().any(|byte| matches!(byte, b'%' | b';' | b'~'));
         let other_readings = if plain { Vec::new() } else { readings::others(&segments)? };
         Ok(Self { path, query, segments, other_readings })
     }
