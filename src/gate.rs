@@ -39,6 +39,11 @@ impl Gate {
     pub(crate) fn new(environment: &Environment, table: Option<String>) -> Result<Self, String> {
         let settings = Rc::new(Settings::parse(environment).map_err(|error| error.to_string())?);
         let store = Rc::new(Store::new(&settings, Deployed::load(table)?));
-        Ok(Self { authenticator: Authenticator::new(&settings, Rc::clone(&store)), counters: Rc::default(), settings, store })
+        Ok(Self {
+            authenticator: Authenticator::new(&settings, Rc::clone(&store)),
+            counters: Rc::default(),
+            settings,
+            store,
+        })
     }
 }

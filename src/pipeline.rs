@@ -67,7 +67,15 @@ pub(crate) async fn serve(gate: &Gate, request: &Request<'_>) -> Result<Reply, R
 
     // Who asks.
     let authentication = &gate.authenticator.authenticate(request, credential, rules).await;
-    let case = &Case { request, store: &gate.store, counters: &gate.counters, rules, evaluation, credential, authentication };
+    let case = &Case {
+        request,
+        store: &gate.store,
+        counters: &gate.counters,
+        rules,
+        evaluation,
+        credential,
+        authentication,
+    };
 
     let reply =
         if target.is_own() { Box::pin(to_endpoint(case, target)).await } else { to_origin(case).await };

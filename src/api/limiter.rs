@@ -9,6 +9,7 @@ pub fn answer(stored: &str, ask: &str, now_ms: f64) -> String {
     let Ok(ask) = serde_json::from_slice::<Ask>(ask.as_bytes()) else { return String::new() };
     let mut ledger: Ledger = serde_json::from_slice(stored.as_bytes()).unwrap_or_default();
     let reply = ledger.answer(&ask, now_ms as u64);
-    let [reply, stored] = [serde_json::to_string(&reply), serde_json::to_string(&ledger)].map(Result::unwrap_or_default);
+    let [reply, stored] =
+        [serde_json::to_string(&reply), serde_json::to_string(&ledger)].map(Result::unwrap_or_default);
     format!("{reply}\n{stored}\n{}", ledger.expires_at(&ask))
 }

@@ -35,7 +35,11 @@ pub(super) async fn count(case: &Case<'_>, allowed: &Allowed<'_>) -> Result<Coun
     Ok(Counted(()))
 }
 
-async fn count_towards(case: &Case<'_>, principal: Option<&Principal>, limits: Vec<&RateLimit>) -> Result<(), Refusal> {
+async fn count_towards(
+    case: &Case<'_>,
+    principal: Option<&Principal>,
+    limits: Vec<&RateLimit>,
+) -> Result<(), Refusal> {
     let Case { request, counters, .. } = *case;
     if !request.settings.has_limiter {
         let cause = "the route has a rate limit, and the Durable Object `LIMITER` is not bound";
@@ -48,7 +52,10 @@ async fn count_towards(case: &Case<'_>, principal: Option<&Principal>, limits: V
     let account = |limit| Account {
         limit,
         key: key_of(limit, principal, case.evaluation.facts().address),
-        quota: Quota { requests: tenant.as_ref().map_or(limit.requests, |it| it.requests(limit)), seconds: limit.seconds },
+        quota: Quota {
+            requests: tenant.as_ref().map_or(limit.requests, |it| it.requests(limit)),
+            seconds: limit.seconds,
+        },
     };
     let accounts: Vec<Account<'_>> = limits.into_iter().map(account).collect();
 
@@ -86,7 +93,9 @@ fn key_of(limit: &RateLimit, principal: Option<&Principal>, address: Option<IpAd
     let Some(profile) = principal.map(Principal::profile).filter(|_| *per != Per::Address) else {
         return match address.map(|address| address.to_canonical()) {
             // One subscriber has a whole /64.
-            Some(IpAddr::V6(address)) => format!("{name} {seconds} address {}", Ipv6Addr::from_bits(address.to_bits() >> 64 << 64)),
+            Some(IpAddr::V6(address)) => {
+                format!("{name} {seconds} address {}", Ipv6Addr::from_bits(address.to_bits() >> 64 << 64))
+            }
             Some(address) => format!("{name} {seconds} address {address}"),
             None => format!("{name} {seconds} address"),
         };
@@ -118,7 +127,12 @@ impl Account<'_> {
     fn exceeded(&self, wait_ms: u64) -> Refusal {
         let Quota { requests, seconds } = self.quota;
         let wait_seconds = wait_ms.div_ceil(1_000).max(1);
-        Refusal::RateLimited(Box::new(Exceeded { limit: self.limit.name.clone(), requests, seconds, wait_seconds }))
+        Refusal::RateLimited(Box::new(Exceeded {
+            limit: self.limit.name.clone(),
+            requests,
+            seconds,
+            wait_seconds,
+        }))
     }
 }
 

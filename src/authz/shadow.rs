@@ -31,8 +31,7 @@ pub(crate) fn compare(case: &Case<'_>, live: &Decided<'_>) {
     let (live, shadow) = (live.decision(), evaluation.decide(caller.as_ref(), case.maintenance()));
     if outcome(live) != outcome(&shadow) {
         let (live, shadow) = (verdict(live, &case.rules.table), verdict(&shadow, &table));
-        case.log()
-            .record("shadow", &Difference { shadow_revision: table.revision(), live, shadow });
+        case.log().record("shadow", &Difference { shadow_revision: table.revision(), live, shadow });
     }
 }
 

@@ -1,5 +1,9 @@
 /** A whole body, or `null` as soon as it is known to be larger than `limit`, or not to fit. */
-export async function readLimited(message: Request | Response, limit: number, fits = (_bytes: number): boolean => true): Promise<Uint8Array | null> {
+export async function readLimited(
+  message: Request | Response,
+  limit: number,
+  fits = (_bytes: number): boolean => true,
+): Promise<Uint8Array | null> {
   const declared = Number(message.headers.get("content-length")) || 0;
   if (declared > limit || !fits(declared)) return null;
   const chunks: Uint8Array[] = [];

@@ -25,7 +25,8 @@ export class Limiter extends DurableObject<Env> {
     const [row] = sql.exec<{ ledger: string }>("SELECT ledger FROM ledgers WHERE key = ?", key).toArray();
     const [reply, ledger, expires] = limiterAnswer(row?.ledger ?? "", ask, Date.now()).split("\n");
     if (!reply) throw new Error("the call could not be read");
-    if (ledger !== row?.ledger) sql.exec("REPLACE INTO ledgers VALUES (?, ?, ?)", key, ledger, Number(expires));
+    if (ledger !== row?.ledger)
+      sql.exec("REPLACE INTO ledgers VALUES (?, ?, ?)", key, ledger, Number(expires));
     if (!this.#sweepIsSet && (await this.ctx.storage.getAlarm()) === null) await this.#sweepLater();
     this.#sweepIsSet = true;
     return reply;

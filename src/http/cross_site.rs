@@ -42,7 +42,10 @@ pub(crate) fn share(answer: Answer, request: &Request<'_>) -> Answer {
         Some(origin) => answer
             .header("access-control-allow-origin", origin)
             .header("access-control-allow-credentials", "true")
-            .header("access-control-expose-headers", "www-authenticate, retry-after, x-request-id, ratelimit, ratelimit-policy")
+            .header(
+                "access-control-expose-headers",
+                "www-authenticate, retry-after, x-request-id, ratelimit, ratelimit-policy",
+            )
             .header("vary", "origin"),
     }
 }

@@ -167,7 +167,9 @@ impl Refusal {
             Self::SignIn(failure, _) => return failure.detail(),
             Self::ForeignSignOut | Self::ForeignOrigin => CROSS_SITE,
             Self::RateLimited(_) => "There have been too many requests. Please wait, and try again.",
-            Self::LimiterUnavailable { .. } | Self::Overloaded => "This request cannot be taken just now. Please try again shortly.",
+            Self::LimiterUnavailable { .. } | Self::Overloaded => {
+                "This request cannot be taken just now. Please try again shortly."
+            }
             Self::Denied(denied) => match &denied.shown {
                 Shown::Nothing => "You do not have access to this page or resource.",
                 Shown::BadTarget => return sentence(&denied.reason),
@@ -205,7 +207,9 @@ impl Refusal {
             Self::ForeignSignOut => "another site asked to sign out".into(),
             Self::ForeignOrigin => "the MCP request's Origin is another site, and not in CORS_ORIGINS".into(),
             Self::RateLimited(exceeded) => format!("the rate limit `{}` is used up", exceeded.limit).into(),
-            Self::LimiterUnavailable { limit } => format!("the rate limit `{limit}` could not be counted").into(),
+            Self::LimiterUnavailable { limit } => {
+                format!("the rate limit `{limit}` could not be counted").into()
+            }
             Self::Overloaded => "too many large MCP messages are under way at once".into(),
             Self::Denied(denied) => denied.reason.as_str().into(),
             Self::ControlUnbound => {

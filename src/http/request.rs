@@ -44,7 +44,9 @@ impl<'a> Request<'a> {
 
 fn unread(error: BodyError, limit_in_words: &str) -> Refusal {
     match error {
-        BodyError::TooLarge => Refusal::TooLarge(format!("the body is larger than the limit of {limit_in_words}")),
+        BodyError::TooLarge => {
+            Refusal::TooLarge(format!("the body is larger than the limit of {limit_in_words}"))
+        }
         BodyError::Failed(cause) => Refusal::BadRequest(format!("the body could not be read: {cause}")),
     }
 }

@@ -4,6 +4,6 @@ pub(crate) mod cache;
 pub(crate) mod control;
 pub(crate) mod exchange;
 pub(crate) mod identity;
+pub(crate) mod limiter;
 pub(crate) mod refreshing;
 pub(crate) mod task;
-pub(crate) mod limiter;

@@ -55,9 +55,14 @@ for (const [name, table] of [
         serviceBindings: { WIKI: () => new Response("wiki") },
       },
     });
-    const send = async (claims, line, headers) => gate.send(line, { token: claims && (await gate.token(claims)), headers });
+    const send = async (claims, line, headers) =>
+      gate.send(line, { token: claims && (await gate.token(claims)), headers });
     for (const [claims, line, expected, headers] of REQUESTS) {
-      assert.equal((await send(claims, line, headers)).outcome, expected, `${line} by ${JSON.stringify(claims)}`);
+      assert.equal(
+        (await send(claims, line, headers)).outcome,
+        expected,
+        `${line} by ${JSON.stringify(claims)}`,
+      );
     }
     assert.deepEqual((await send(all, "/.edgegate/me")).json.permissions, ["doc:read", "ops:bypass"]);
     assert.equal((await send(reader, "/logo")).json.headers["x-edgegate-subject"], undefined);
@@ -71,6 +76,9 @@ test("a tenant's role with every permission does not pass a window under a wildc
     custom_roles.ceiling = ["*"]
     routes."GET /docs" = "read"`;
   const tenant = { format: 1, roles: { all: { grants: ["read", "bypass"] } } };
-  const gate = await gateFor(t, { policy, kv: { "tenant/acme": tenant, state: { format: 1, maintenance: [{ id: "w" }] } } });
+  const gate = await gateFor(t, {
+    policy,
+    kv: { "tenant/acme": tenant, state: { format: 1, maintenance: [{ id: "w" }] } },
+  });
   assert.equal(await gate.outcome("/docs", { token: await gate.token(all) }), "503 maintenance");
 });

@@ -54,7 +54,10 @@ export class Limiter extends Plain {
 const [issuer, origin] = [await startIssuer(), await startOrigin()];
 const gate = await startGate({
   policy: POLICY,
-  kv: { "tenant/big": { format: 1, rate_limits: { team: 7 } }, "tenant/off": { format: 1, rate_limits: { team: 0 } } },
+  kv: {
+    "tenant/big": { format: 1, rate_limits: { team: 7 } },
+    "tenant/off": { format: 1, rate_limits: { team: 0 } },
+  },
   issuer,
   origin,
   entry: WATCHED,
@@ -77,17 +80,22 @@ const isolates = [gate.url];
 for (const name of OTHERS) isolates.push((await gate.runtime.unsafeGetDirectURL(name)).origin);
 
 const as = async (claims) => ({ token: await gate.token(claims) });
-const callsFor = (who) => gate.events().filter(({ event, key }) => event === "call" && key.endsWith(who)).length;
+const callsFor = (who) =>
+  gate.events().filter(({ event, key }) => event === "call" && key.endsWith(who)).length;
 
 /** How many of these requests pass. They go to each isolate in turn, `atOnce` at a time. */
 async function passing(count, line, request, atOnce = 20) {
   const outcomes = [];
   let sent = 0;
   const client = async () => {
-    while (sent < count) outcomes.push((await send(isolates[sent++ % isolates.length], line, request)).outcome);
+    while (sent < count)
+      outcomes.push((await send(isolates[sent++ % isolates.length], line, request)).outcome);
   };
   await Promise.all(Array.from({ length: atOnce }, client));
-  assert.deepEqual(outcomes.filter((outcome) => outcome !== "200" && outcome !== LIMITED), []);
+  assert.deepEqual(
+    outcomes.filter((outcome) => outcome !== "200" && outcome !== LIMITED),
+    [],
+  );
   return outcomes.filter((outcome) => outcome === "200").length;
 }
 
@@ -132,7 +140,10 @@ test("a request is allowed again after Retry-After", async () => {
 
 test("what the policy, the tool gate or another limit refuses does not count", async () => {
   const flo = await as({ sub: "flo", tenant: "f" });
-  const call = (name) => ({ ...flo, json: { jsonrpc: "2.0", id: 1, method: "tools/call", params: { name } } });
+  const call = (name) => ({
+    ...flo,
+    json: { jsonrpc: "2.0", id: 1, method: "tools/call", params: { name } },
+  });
   for (let sent = 0; sent < 12; sent++) {
     assert.equal(await gate.outcome("POST /user", flo), "403 forbidden");
     assert.equal((await gate.send("POST /mcp", call("hidden"))).json.error.code, -32602);
@@ -156,7 +167,14 @@ test("a tenant's users share a count, which its record can raise or lower", asyn
 
 test("an address is CF-Connecting-IP, and a whole /64 for IPv6", async () => {
   const passed = [];
-  const addresses = ["203.0.113.1", "::ffff:203.0.113.1", "203.0.113.2", "2001:db8::1", "2001:db8::2", "2001:db8:0:1::1"];
+  const addresses = [
+    "203.0.113.1",
+    "::ffff:203.0.113.1",
+    "203.0.113.2",
+    "2001:db8::1",
+    "2001:db8::2",
+    "2001:db8:0:1::1",
+  ];
   for (const address of addresses) {
     const headers = { "cf-connecting-ip": address, "x-forwarded-for": "198.51.100.1" };
     passed.push(await passing(5, "/net", { headers }));
@@ -165,7 +183,12 @@ test("an address is CF-Connecting-IP, and a whole /64 for IPv6", async () => {
 });
 
 test("an unreachable object follows on_failure, is logged, and counts again when it is back", async (t) => {
-  const own = await gateFor(t, { policy: POLICY, kv: { fault: "yes" }, entry: WATCHED, worker: WITH_LIMITER });
+  const own = await gateFor(t, {
+    policy: POLICY,
+    kv: { fault: "yes" },
+    entry: WATCHED,
+    worker: WITH_LIMITER,
+  });
   const token = await own.token();
   assert.equal(await own.outcome("/user", { token }), "200");
   const refused = await own.send("/strict", { token });
@@ -201,7 +224,10 @@ test("without the binding a limited route is misconfigured, and every other work
 });
 
 test("a shadow table counts nothing", async (t) => {
-  const shadow = compile('rate_limits.one = { requests = 1, seconds = 60 }\nroutes."GET /free" = { rate_limit = "one" }', 101);
+  const shadow = compile(
+    'rate_limits.one = { requests = 1, seconds = 60 }\nroutes."GET /free" = { rate_limit = "one" }',
+    101,
+  );
   const kv = { shadow, state: { format: 1, shadow: true } };
   const own = await gateFor(t, { policy: POLICY, kv, entry: WATCHED, worker: WITH_LIMITER });
   const token = await own.token();
@@ -217,7 +243,10 @@ test("a shadow table counts nothing", async (t) => {
 test("the agent platform's plans differ by one line of a tenant's record", async (t) => {
   const kv = { "tenant/trial": { format: 1, rate_limits: { invocations: 2 } } };
   const own = await gateFor(t, { kv, worker: WITH_LIMITER });
-  for (const [tenant, expected] of [["trial", 2], ["acme", 60]]) {
+  for (const [tenant, expected] of [
+    ["trial", 2],
+    ["acme", 60],
+  ]) {
     const token = await own.token({ roles: ["user"], tenant });
     const burst = Array.from({ length: 62 }, () => own.outcome("POST /api/v2/agents/a1/invoke", { token }));
     assert.equal((await Promise.all(burst)).filter((outcome) => outcome === "200").length, expected);

@@ -14,7 +14,12 @@ tools = { report = "authenticated", CheckStatus = "authenticated" }
 prompts.brief = "authenticated"
 resources."file:///open/*" = "authenticated"
 `;
-const call = (text = "") => ({ jsonrpc: "2.0", id: 1, method: "tools/call", params: { name: "report", arguments: { text } } });
+const call = (text = "") => ({
+  jsonrpc: "2.0",
+  id: 1,
+  method: "tools/call",
+  params: { name: "report", arguments: { text } },
+});
 const LARGEST = "x".repeat((4 << 20) - 200);
 
 async function clientOf(t, gate) {
@@ -50,7 +55,9 @@ for (const enableJsonResponse of [true, false]) {
     const origin = await listen(async (request, response) => {
       const server = new McpServer({ name: "test", version: "1" });
       server.registerTool("report", {}, () => ({ content }));
-      server.registerPrompt("brief", {}, () => ({ messages: content.map((content) => ({ role: "user", content })) }));
+      server.registerPrompt("brief", {}, () => ({
+        messages: content.map((content) => ({ role: "user", content })),
+      }));
       const transport = new StreamableHTTPServerTransport({ enableJsonResponse });
       await server.connect(transport);
       await transport.handleRequest(request, response);
@@ -58,22 +65,37 @@ for (const enableJsonResponse of [true, false]) {
     const client = await clientOf(t, await gateFor(t, { policy: POLICY, origin }));
     assert.deepEqual((await client.callTool({ name: "report" })).content, blocks("open"));
     const { messages } = await client.getPrompt({ name: "brief" });
-    assert.deepEqual(messages.map((message) => message.content), blocks("open"));
+    assert.deepEqual(
+      messages.map((message) => message.content),
+      blocks("open"),
+    );
   });
 }
 
 test("a shadow that would list other tools is recorded, and changes no list", async (t) => {
-  const kv = { shadow: compile(POLICY.replace("CheckStatus", "ResetDB"), 101), state: { format: 1, shadow: true } };
+  const kv = {
+    shadow: compile(POLICY.replace("CheckStatus", "ResetDB"), 101),
+    state: { format: 1, shadow: true },
+  };
   const gate = await gateFor(t, { policy: POLICY, kv, origin: await sessions.startOrigin() });
   const client = await clientOf(t, gate);
   await eventually(async () => {
-    assert.deepEqual((await client.listTools()).tools.map(({ name }) => name), ["CheckStatus"]);
+    assert.deepEqual(
+      (await client.listTools()).tools.map(({ name }) => name),
+      ["CheckStatus"],
+    );
     assert.ok(gate.events().some(({ event }) => event === "shadow"));
   });
-  for (const [tool, outcomes] of [["CheckStatus", ["allow", "registry"]], ["ResetDB", ["registry", "allow"]]]) {
+  for (const [tool, outcomes] of [
+    ["CheckStatus", ["allow", "registry"]],
+    ["ResetDB", ["registry", "allow"]],
+  ]) {
     const { live, shadow, ...event } = await gate.event({ event: "shadow", tool });
     assert.deepEqual([live.outcome, shadow.outcome], outcomes);
-    assert.deepEqual([event.listed, event.subject, event.revision, event.shadow_revision], ["tool", "alice", 100, 101]);
+    assert.deepEqual(
+      [event.listed, event.subject, event.revision, event.shadow_revision],
+      ["tool", "alice", 100, 101],
+    );
   }
 });
 
@@ -96,7 +118,10 @@ test("a seventh largest message is refused before it is read, until the origin h
   assert.equal((await post("small")).outcome, "200");
 
   for (const response of held) response.end();
-  assert.deepEqual((await Promise.all(first)).map(({ status }) => status), Array(6).fill(200));
+  assert.deepEqual(
+    (await Promise.all(first)).map(({ status }) => status),
+    Array(6).fill(200),
+  );
   for (let sent = 0; sent < 7; sent++) assert.equal((await post(LARGEST)).outcome, "200");
 });
 

@@ -87,7 +87,9 @@ fn decode_tildes<'a>(reading: &[Segment<'a>]) -> Option<Vec<Segment<'a>>> {
         let mut pieces = segment.text.split('~');
         let mut text = pieces.next().unwrap_or_default().to_owned();
         for piece in pieces {
-            let escape = piece.split_at_checked(2).and_then(|(hex, rest)| Some((u8::from_str_radix(hex, 16).ok()?, rest)));
+            let escape = piece
+                .split_at_checked(2)
+                .and_then(|(hex, rest)| Some((u8::from_str_radix(hex, 16).ok()?, rest)));
             let plain = escape.filter(|(byte, _)| byte.is_ascii_alphanumeric() || b"-_".contains(byte));
             let (byte, rest) = plain.unwrap_or((b'~', piece));
             text.push(byte.into());

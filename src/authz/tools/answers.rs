@@ -32,8 +32,20 @@ pub struct AnswerFilter {
 }
 
 impl AnswerFilter {
-    pub(super) fn new(user: ToolUser, shadow: Option<ShadowTools>, list_id: Option<String>, request_id: &str) -> Self {
-        Self { user: Rc::new(user), shadow, held: 0, list_id, request_id: request_id.to_owned(), filter: None }
+    pub(super) fn new(
+        user: ToolUser,
+        shadow: Option<ShadowTools>,
+        list_id: Option<String>,
+        request_id: &str,
+    ) -> Self {
+        Self {
+            user: Rc::new(user),
+            shadow,
+            held: 0,
+            list_id,
+            request_id: request_id.to_owned(),
+            filter: None,
+        }
     }
 
     fn report(&self, problem: &str) {

@@ -26,7 +26,11 @@ pub(super) struct ToolCall {
 
 impl ToolCall {
     /// Every tool call is an event. The use of anything else is one when it is refused.
-    pub(super) fn of(access: &ToolAccess<'_>, message: &Message<'_>, refused: Option<&Refused<'_>>) -> Option<Self> {
+    pub(super) fn of(
+        access: &ToolAccess<'_>,
+        message: &Message<'_>,
+        refused: Option<&Refused<'_>>,
+    ) -> Option<Self> {
         let call = message.targets.first().filter(|target| target.kind == Kind::Tool);
         let target = refused.map(|(target, _)| *target).or(call)?;
         let (kind, denial) = (kind_of(target.kind), refused.map(|(_, denial)| denial));
@@ -38,7 +42,10 @@ impl ToolCall {
             allowed: denial.is_none(),
             check: denial.map(ToolDenial::check),
             reason: denial.map(|denial| clip(&denial.describe(access.table)).into()),
-            arguments: entries.iter().any(|entry| entry.log_arguments).then(|| clip(message.arguments).into()),
+            arguments: entries
+                .iter()
+                .any(|entry| entry.log_arguments)
+                .then(|| clip(message.arguments).into()),
         })
     }
 

@@ -97,7 +97,8 @@ fn judge<'a>(case: &Case<'_>, access: &ToolAccess<'a>, post: &'a Post<'_>) -> Re
     };
     let verdicts: Vec<Option<Refused<'a>>> = post.messages.iter().map(decide).collect();
     let judged = post.messages.iter().zip(&verdicts);
-    let calls: Vec<_> = judged.filter_map(|(message, refused)| ToolCall::of(access, message, refused.as_ref())).collect();
+    let calls: Vec<_> =
+        judged.filter_map(|(message, refused)| ToolCall::of(access, message, refused.as_ref())).collect();
     if verdicts.iter().any(Option::is_some) {
         calls.iter().for_each(|call| call.record(&case.log(), Some("batch")));
     }

@@ -28,6 +28,7 @@ pub(super) struct ShadowTools {
     agents: Vec<String>,
     /// Whether the route is an `mcp` one under the shadow too.
     is_gated: bool,
+    app: Option<String>,
     exchange: Exchange,
     reported: RefCell<Vec<(Kind, String)>>,
 }
@@ -57,6 +58,7 @@ impl ShadowTools {
             is_gated: permit.is_mcp(),
             table: Rc::clone(&table),
             caller,
+            app: case.evaluation.app().map(String::from),
             exchange: case.request.exchange.clone(),
             reported: RefCell::default(),
         })
@@ -78,7 +80,9 @@ impl ShadowTools {
     /// For an entry of a list, or a resource within a result.
     pub(super) fn compare_entry(&self, user: &ToolUser, kind: Kind, name: &str) {
         let mut reported = self.reported.borrow_mut();
-        if reported.len() == MAX_LISTED_DIFFERENCES || reported.iter().any(|it| (it.0, &*it.1) == (kind, clip(name))) {
+        if reported.len() == MAX_LISTED_DIFFERENCES
+            || reported.iter().any(|it| (it.0, &*it.1) == (kind, clip(name)))
+        {
             return;
         }
         let live = user.access(None, Default::default());
@@ -87,6 +91,7 @@ impl ShadowTools {
         let head = self.exchange.head();
         Log::new(&self.exchange, &Head::parse(&head), now_ms())
             .under(Some(live.table.revision()))
+            .in_app(self.app.as_deref())
             .by(Some(user.principal().profile().actor()))
             .record("shadow", &Difference { listed: Some(kind.noun()), ..difference });
     }
@@ -104,11 +109,20 @@ impl ShadowTools {
         arguments: Option<&str>,
     ) -> Option<Difference<'n>> {
         let ask = |access: &ToolAccess<'_>, is_gated: bool| {
-            call_verdict(access.decide(kind, name, arguments).err().filter(|_| is_gated).as_ref(), access.table)
+            call_verdict(
+                access.decide(kind, name, arguments).err().filter(|_| is_gated).as_ref(),
+                access.table,
+            )
         };
         let (live, shadow) = (ask(live, true), ask(shadow, self.is_gated));
         let shadow_revision = self.table.revision();
-        (live.outcome != shadow.outcome).then(|| Difference { shadow_revision, tool: clip(name), listed: None, live, shadow })
+        (live.outcome != shadow.outcome).then(|| Difference {
+            shadow_revision,
+            tool: clip(name),
+            listed: None,
+            live,
+            shadow,
+        })
     }
 }
 
@@ -119,4 +133,3 @@ fn call_verdict(denial: Option<&ToolDenial<'_>>, table: &Table) -> Verdict {
         rule: denial.and_then(|denial| denial.by).map(|entry| entry.key.clone()),
     }
 }
-

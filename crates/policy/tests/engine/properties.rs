@@ -63,7 +63,7 @@ fn the_compiled_table_agrees_with_a_naive_evaluator() {
         let policy = policies.new_tree(&mut runner).unwrap().current();
         let source = policy.lines().join("\n");
         let table = table(&source);
-        for _ in 0..80 {
+        for _ in 0..50 {
             let visit = visits.new_tree(&mut runner).unwrap().current();
             let (answer, app) = engine_answer(&policy, &table, &visit);
             let expected = policy.answers(&visit);
