@@ -1,13 +1,13 @@
 //! No stored value panics, when it is read or when it decides.
 #![no_main]
 
-use edgegate_policy::{Claims, Request, State, Table, TenantRecord};
+use edgegate_policy::{Claims, Destination, Facts, State, Table, Tenant};
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let mut lines = input.split(|&byte| byte == b'\n');
     let [table, state, record] = [(); 3].map(|()| lines.next().unwrap_or_default());
     let state = State::from_json(state).unwrap_or_default();
-    let record = TenantRecord::from_json(record).unwrap_or_default();
+    let record = Tenant::from_json(record).unwrap_or_default();
     let Ok(table) = Table::from_json(table) else { return };
     let _ = record.problems(&table);
     let roles: Vec<String> =
@@ -16,13 +16,13 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         Claims { roles: &roles, tenant: Some("t"), scope: table.catalogue().names(), ..Claims::default() };
     let caller = table.caller(&claims, Some(&record));
     table.capabilities(&caller, state.maintenance(0)).actions().for_each(drop);
-    for route in table.routes() {
+    for route in table.all_routes() {
         let (methods, path) = route.key.split_once(' ').unwrap_or_default();
-        let Ok(target) = table.target(path) else { continue };
-        let method = methods.split(',').next().unwrap_or_default();
-        let request = Request { method, target: &target, from_site: false, cookie_write: false };
-        let _ = table
-            .decide(request, Some(&caller), state.maintenance(0))
-            .map_err(|denial| denial.describe(&table));
+        let mut facts = Facts::new(methods.split(',').next().unwrap_or_default(), path);
+        facts.destination = route.app().map_or(Destination::Origin, Destination::App);
+        (facts.address, facts.now) = (Some([203, 0, 113, 7].into()), Some(0));
+        let evaluation = table.evaluate(facts);
+        let _ =
+            evaluation.decide(Some(&caller), state.maintenance(0)).map_err(|denial| denial.describe(&table));
     }
 });

@@ -228,7 +228,7 @@ test("a shadow table counts nothing", async (t) => {
     'rate_limits.one = { requests = 1, seconds = 60 }\nroutes."GET /free" = { rate_limit = "one" }',
     101,
   );
-  const kv = { shadow, state: { format: 1, shadow: true } };
+  const kv = { shadow, state: { format: 1, shadow: { revision: 101 } } };
   const own = await gateFor(t, { policy: POLICY, kv, entry: WATCHED, worker: WITH_LIMITER });
   const token = await own.token();
   const logged = (event) => own.events().filter((line) => line.event === event).length;

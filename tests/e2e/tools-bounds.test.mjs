@@ -75,7 +75,7 @@ for (const enableJsonResponse of [true, false]) {
 test("a shadow that would list other tools is recorded, and changes no list", async (t) => {
   const kv = {
     shadow: compile(POLICY.replace("CheckStatus", "ResetDB"), 101),
-    state: { format: 1, shadow: true },
+    state: { format: 1, shadow: { revision: 101 } },
   };
   const gate = await gateFor(t, { policy: POLICY, kv, origin: await sessions.startOrigin() });
   const client = await clientOf(t, gate);
