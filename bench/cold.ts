@@ -3,20 +3,20 @@
 import { readFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import { ALLOWED, load, quantile, ratio, rotated } from "./lib/load.ts";
-import { prepare, start } from "./lib/sides.ts";
+import { policyWith, prepare, start } from "./lib/sides.ts";
 import { token } from "./lib/upstream.ts";
 
 const ROUNDS = Number(process.env.ROUNDS ?? 21);
 
-async function measure(label: string, routes?: number): Promise<void> {
+async function measure(label: string, policy?: string): Promise<void> {
   const side = (configuration: string) => ({ configuration, first: [] as number[], whole: [] as number[] });
-  const [ours, theirs, floor] = [
-    side(prepare("edgegate", { routes })),
-    side(prepare("hono", { routes })),
-    side(prepare("floor")),
+  const [ours, theirs, bare] = [
+    side(prepare("edgegate", { policy })),
+    side(prepare("hono", { policy })),
+    side(prepare("bare")),
   ];
   for (let round = 0; round < ROUNDS; round++) {
-    for (const { configuration, first, whole } of rotated([ours, theirs, floor], round)) {
+    for (const { configuration, first, whole } of rotated([ours, theirs, bare], round)) {
       const running = await start(configuration);
       const startUp = running.cpuMicroseconds();
       await load(running.port, ALLOWED, [token("RS256")]);
@@ -30,16 +30,16 @@ async function measure(label: string, routes?: number): Promise<void> {
     const medians = [a, b].map((costs) => quantile(costs, 0.5).toFixed(1)).join(" / ");
     console.log(`| ${label} | ${counted} | ${ratio(a, b)} | ${medians} |`);
   };
-  const overFloor = (costs: number[]) => costs.map((cost) => cost - quantile(floor.whole, 0.5));
+  const overBare = (costs: number[]) => costs.map((cost) => cost - quantile(bare.whole, 0.5));
   row("the first request", ours.first, theirs.first);
-  row("loading and the first request, less the floor's", overFloor(ours.whole), overFloor(theirs.whole));
+  row("loading and the first request, minus a bare Worker's", overBare(ours.whole), overBare(theirs.whole));
 }
 
 console.log(
   "| Policy | Counted | edgegate / Hono + jose | CPU, ms: edgegate / Hono + jose |\n|---|---|---|---|",
 );
 await measure("default");
-if (!process.argv.includes("default")) await measure("10,000 routes", 10_000);
+if (!process.argv.includes("default")) await measure("10,000 routes", policyWith(10_000));
 
 const upload = Buffer.concat(["build/index.js", "build/index.wasm"].map((file) => readFileSync(file)));
 console.log(

@@ -3,11 +3,17 @@
 import { Agent, request } from "node:http";
 
 const CONNECTIONS = 8;
-/** What Chrome sends with a script's request. */
-const BROWSER_HEADERS = {
+/** What Chrome sends with a script's request, and what Cloudflare adds. */
+export const HEADERS = {
   accept: "application/json",
   "accept-encoding": "gzip, br",
   "accept-language": "en-GB,en;q=0.9",
+  "cf-connecting-ip": "203.0.113.7",
+  "cf-ipcountry": "DE",
+  "cf-ray": "8f3b2c1d4e5a6b70",
+  "cf-visitor": '{"scheme":"https"}',
+  "x-forwarded-proto": "https",
+  "x-real-ip": "203.0.113.7",
   referer: "https://app.example.com/agents",
   "sec-fetch-dest": "empty",
   "sec-fetch-mode": "cors",
@@ -30,7 +36,7 @@ export async function load(port: number, { path, status }: Probe, tokens: string
   const pending = tokens.values();
   const connection = async () => {
     for (const token of pending) {
-      const headers = { ...BROWSER_HEADERS, authorization: `Bearer ${token}` };
+      const headers = { ...HEADERS, authorization: `Bearer ${token}` };
       const got = await new Promise((resolve, reject) => {
         const sent = request({ host: "127.0.0.1", port, path, headers, agent }, (response) =>
           response.resume().on("end", () => resolve(response.statusCode)),

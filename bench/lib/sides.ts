@@ -25,8 +25,10 @@ process.on("exit", () => {
 process.on("SIGINT", () => process.exit(130));
 
 export interface Options {
-  /** A generated policy with this many routes, in the place of the default one. */
-  routes?: number;
+  /** The text of a policy, in the place of the default one. */
+  policy?: string;
+  /** The folder of another build of the Worker. */
+  build?: string;
   vars?: Record<string, unknown>;
   /** Source of an entry module that wraps `./index.js`. */
   entry?: string;
@@ -41,20 +43,28 @@ export interface Running {
   stop(): Promise<void>;
 }
 
+/** A policy's table; by default that of the policy in the build. */
+export function compile(input = readFileSync("policy/agent-platform.toml", "utf8")): string {
+  return execFileSync(CLI, ["compile", "-"], { input, encoding: "utf8", maxBuffer: 1 << 26 });
+}
+
+export function scratchFile(text: string, ending = ""): string {
+  const file = path.join(mkdtempSync(path.join(scratch, "file")), `file${ending}`);
+  writeFileSync(file, text);
+  return file;
+}
+
 /** Writes a side's files, and gives its configuration file. */
-export function prepare(kind: "edgegate" | "hono" | "floor", { routes, vars, entry }: Options = {}): string {
+export function prepare(kind: "edgegate" | "hono" | "floor" | "bare", options: Options = {}): string {
+  let { policy, vars, entry, build = BUILD } = options;
   const folder = mkdtempSync(path.join(scratch, kind));
-  const input = routes ? policyWith(routes) : readFileSync("policy/agent-platform.toml");
-  writeFileSync(
-    path.join(folder, "table.json"),
-    execFileSync(CLI, ["compile", "-"], { input, maxBuffer: 1 << 26 }),
-  );
+  writeFileSync(path.join(folder, "table.json"), compile(policy));
   const modules = [["index.js", "esModule"]];
   if (kind === "edgegate") {
     for (const file of ["index.js", "index.wasm"])
-      copyFileSync(path.join(BUILD, file), path.join(folder, file));
+      copyFileSync(path.join(build, file), path.join(folder, file));
     modules.push(["index.wasm", "wasm"]);
-    if (routes)
+    if (policy)
       entry =
         'import { createGate } from "./index.js"; import table from "./table.json"; export default createGate(table);';
   } else {
@@ -67,7 +77,7 @@ export function prepare(kind: "edgegate" | "hono" | "floor", { routes, vars, ent
       outfile,
     });
   }
-  if (routes || kind === "hono") modules.push(["table.json", "text"]);
+  if (policy || kind === "hono") modules.push(["table.json", "text"]);
   if (entry) {
     writeFileSync(path.join(folder, "entry.js"), entry);
     modules.unshift(["entry.js", "esModule"]);
@@ -108,14 +118,20 @@ export async function start(configuration: string, inspector = false): Promise<R
       ports[JSON.parse(line).event] = JSON.parse(line).port;
     if (ports.listen && (!inspector || ports["listen-inspector"])) break;
   }
+  if (!ports.listen) throw new Error("workerd did not start");
+  return { ...running(child, ports.listen), inspectorPort: ports["listen-inspector"] };
+}
+
+/** A server's process, which ends with this one at the latest. */
+export function running(child: ChildProcess, port: number): Running {
   const { pid } = child;
-  if (!pid || !ports.listen) throw new Error("workerd did not start");
+  if (!pid) throw new Error(`${child.spawnfile} did not start`);
+  children.add(child);
   const nanoseconds = (thread: string) =>
     Number.parseInt(readFileSync(`/proc/${pid}/task/${thread}/schedstat`, "utf8"), 10);
   return {
     pid,
-    port: ports.listen,
-    inspectorPort: ports["listen-inspector"],
+    port,
     cpuMicroseconds: () =>
       readdirSync(`/proc/${pid}/task`).reduce((sum, thread) => sum + nanoseconds(thread), 0) / 1000,
     async stop() {

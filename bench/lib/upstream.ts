@@ -58,7 +58,7 @@ export function token(alg: Algorithm, tenant = "acme"): string {
   const iat = Math.floor(Date.now() / 1000);
   const sub = `user-${issued++}`;
   const claims = { iss: issuer.issuer, aud: "app", sub, iat, exp: iat + 7200, jti: randomUUID() };
-  const identity = { email: `${sub}@example.com`, tenant, roles: ["operator"] };
+  const identity = { email: `${sub}@example.com`, email_verified: true, tenant, roles: ["operator"] };
   const input = `${encode({ alg, kid: alg, typ: "JWT" })}.${encode({ ...claims, ...identity })}`;
   const key = { key: keys[alg].privateKey, dsaEncoding: "ieee-p1363" } as const;
   return `${input}.${sign(alg === "EdDSA" ? null : "sha256", Buffer.from(input), key).toString("base64url")}`;
