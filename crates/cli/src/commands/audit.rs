@@ -3,10 +3,13 @@
 use std::num::NonZeroUsize;
 use std::process::ExitCode;
 
-use serde_json::{Value, json};
+use edgegate_policy::Timestamp;
+use serde_json::Value;
 
+use crate::clock;
 use crate::failure::Outcome;
-use crate::live::{GateArgs, Request, items, text};
+use crate::live::answer::{items, person, text};
+use crate::live::{GateArgs, Request, lists};
 
 /// `--json` has the rest.
 const MOST_CHARACTERS: usize = 300;
@@ -15,6 +18,7 @@ const MOST_CHARACTERS: usize = 300;
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   edgegate audit
+  edgegate audit --by ann@corp.example --action key
   edgegate audit --limit 1000 --json")]
 pub(crate) struct Args {
     /// How many to show
@@ -23,6 +27,18 @@ pub(crate) struct Args {
     /// Only those older than this one
     #[arg(long, value_name = "ID")]
     before: Option<u64>,
+    /// Only those by this address or subject
+    #[arg(long, value_name = "PERSON")]
+    by: Option<String>,
+    /// Only this action, such as tenant.put, or all of a kind, such as tenant
+    #[arg(long)]
+    action: Option<String>,
+    /// Only those from this time on, such as 2030-01-31T00:00:00Z
+    #[arg(long, value_name = "TIME", value_parser = clock::parse)]
+    since: Option<Timestamp>,
+    /// Only those before this time
+    #[arg(long, value_name = "TIME", value_parser = clock::parse)]
+    until: Option<Timestamp>,
     #[command(flatten)]
     gate: GateArgs,
 }
@@ -30,17 +46,15 @@ pub(crate) struct Args {
 impl Args {
     pub(crate) fn run(self) -> Outcome {
         let gate = self.gate.connect()?;
-        let (mut events, mut before) = (Vec::new(), self.before);
-        while let Some(left) = NonZeroUsize::new(self.limit.get().saturating_sub(events.len())) {
-            let page =
-                gate.send(Request::new("GET", "audit").option("limit", Some(left)).option("before", before))?;
-            events.extend_from_slice(items(&page, "events"));
-            before = page.get("next").and_then(Value::as_u64);
-            if before.is_none() {
-                break;
-            }
-        }
-        gate.show(&json!({ "events": events, "next": before }), || match events.as_slice() {
+        let request = Request::new("GET", "audit").option("person", self.by).option("action", self.action);
+        let [since, until] = [self.since, self.until].map(|time| time.map(String::from));
+        let page = lists::events(
+            &gate,
+            &request.option("since", since).option("until", until),
+            self.limit,
+            self.before,
+        )?;
+        gate.show(&page, || match items(&page, "events") {
             [] => "There is no change that you may see.\n".into(),
             events => events.iter().map(describe).collect(),
         })?;
@@ -51,7 +65,7 @@ impl Args {
 fn describe(event: &Value) -> String {
     let [id, time, action, key, subject] =
         ["id", "time", "action", "key", "subject"].map(|name| text(event, name));
-    let by = if subject.is_empty() { String::new() } else { format!(" by {subject}") };
+    let by = if subject.is_empty() { String::new() } else { format!(" by {}", person(event)) };
     let mut lines = format!("{id:>5}  {time}  {action} {key}{by}\n");
     for (side, value) in ["before", "after"].map(|side| (side, text(event, side))) {
         let shown: String = value.chars().take(MOST_CHARACTERS).collect();

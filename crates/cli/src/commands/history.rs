@@ -6,7 +6,8 @@ use serde_json::Value;
 
 use crate::failure::Outcome;
 use crate::files;
-use crate::live::{GateArgs, Request, items, text};
+use crate::live::answer::{items, person, text};
+use crate::live::{GateArgs, Request};
 
 /// List the tables that have been in force, newest first, or print one
 #[derive(clap::Args)]
@@ -39,9 +40,11 @@ fn line(entry: &Value) -> String {
     let origin = match field("source").as_str() {
         "deploy" => "found deployed".to_owned(),
         "kv" => "found in KV".to_owned(),
-        "rollback" => format!("rolled back to revision {} by {}", field("restores"), field("subject")),
-        "promote" => format!("promoted by {}", field("subject")),
-        _ => format!("published by {}", field("subject")),
+        "rollback" => format!("rolled back to revision {} by {}", field("restores"), person(entry)),
+        "promote" => format!("promoted by {}", person(entry)),
+        _ => format!("published by {}", person(entry)),
     };
-    format!("revision {:<6}  {}  {origin}\n", field("revision"), field("time"))
+    let gap =
+        if field("unknown_before") == "true" { "; others may have been in force before it" } else { "" };
+    format!("revision {:<6}  {}  {origin}{gap}\n", field("revision"), field("time"))
 }

@@ -9,7 +9,9 @@ mod diff;
 mod explain;
 mod history;
 mod init;
+mod key;
 mod keygen;
+mod login;
 mod maintenance;
 mod matrix;
 mod migrate;
@@ -41,6 +43,9 @@ pub(crate) enum Command {
     Keygen(keygen::Args),
     Openapi(openapi::Args),
     Migrate(migrate::Args),
+    Login(login::Login),
+    Logout(login::Logout),
+    Whoami(login::Whoami),
     Status(status::Args),
     Publish(publish::Args),
     Shadow(shadow::Args),
@@ -48,6 +53,7 @@ pub(crate) enum Command {
     Rollback(rollback::Args),
     Maintenance(maintenance::Args),
     Revoke(revoke::Args),
+    Key(key::Args),
     Tenant(tenant::Args),
     Audit(audit::Args),
     Preflight(preflight::Args),
@@ -70,6 +76,9 @@ impl Command {
             Self::Keygen(args) => args.run(),
             Self::Openapi(args) => args.run(),
             Self::Migrate(args) => args.run(),
+            Self::Login(args) => args.run(),
+            Self::Logout(args) => args.run(),
+            Self::Whoami(args) => args.run(),
             Self::Status(args) => args.run(),
             Self::Publish(args) => args.run(),
             Self::Shadow(args) => args.run(),
@@ -77,6 +86,7 @@ impl Command {
             Self::Rollback(args) => args.run(),
             Self::Maintenance(args) => args.run(),
             Self::Revoke(args) => args.run(),
+            Self::Key(args) => args.run(),
             Self::Tenant(args) => args.run(),
             Self::Audit(args) => args.run(),
             Self::Preflight(args) => args.run(),

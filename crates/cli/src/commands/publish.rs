@@ -1,7 +1,7 @@
 //! `edgegate publish`.
 
 use crate::failure::{Outcome, verdict};
-use crate::live::{GateArgs, Request, ReviewArgs, table_at};
+use crate::live::{GateArgs, ReviewArgs, tables};
 use crate::policy::vetting::VettingArgs;
 
 /// Check and test a policy, show how it differs from the live one, and put it in force without a deploy
@@ -28,18 +28,6 @@ impl Args {
     pub(crate) fn run(self) -> Outcome {
         let Some(policy) = self.policy.run()? else { return Ok(verdict(false)) };
         let gate = self.gate.connect()?;
-        let live = table_at(&gate, "policy")?;
-        let (new, current) = (policy.table.revision(), live.revision());
-        if new <= current {
-            let (name, next) = (&policy.file.name, current + 1);
-            return Err(format!(
-                "{name} is revision {new}, and {current} is in force: set `revision = {next}`"
-            )
-            .into());
-        }
-        let json = policy.json.as_ref().unwrap_or(&policy.file.text).clone();
-        let deed = format!("{} revision {new}", if self.shadow { "Shadow" } else { "Publish" });
-        let request = Request::new("PUT", "policy").switch("shadow", self.shadow).body(json);
-        self.review.apply(&gate, &live, &policy.table, &deed, request)
+        self.review.apply(&gate, tables::publish(&gate, policy, self.shadow)?)
     }
 }

@@ -5,11 +5,14 @@ use std::process::ExitCode;
 use serde_json::{Value, json};
 
 use crate::failure::Outcome;
-use crate::live::{GateArgs, Request, items, optional_text, text};
+use crate::live::answer::{items, optional_text, text};
+use crate::live::{GateArgs, Request};
 
-/// Refuse one token, or all that a subject has been issued so far
+/// Refuse one token, or all that a person has been issued so far; or block them
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
+  edgegate revoke --email ann@corp.example
+  edgegate revoke --email ann@corp.example --block
   edgegate revoke --subject alice
   edgegate revoke --jti 5f2c9a --issuer https://id.example.com/
   edgegate revoke --list
@@ -19,6 +22,9 @@ pub(crate) struct Args {
     /// This subject's tokens
     #[arg(long, group = "what")]
     subject: Option<String>,
+    /// Every token that names this address, verified or not
+    #[arg(long, value_name = "ADDRESS", group = "what")]
+    email: Option<String>,
     /// The token with this id
     #[arg(long, group = "what")]
     jti: Option<String>,
@@ -31,7 +37,13 @@ pub(crate) struct Args {
     /// Do not cover tokens dated ahead by up to the issuer's leeway, so that a new sign-in works at once
     #[arg(long, conflicts_with_all = ["jti", "undo"])]
     no_leeway: bool,
-    /// Remove the revocation instead
+    /// Refuse their later tokens too, and the API keys that they made, until this is undone
+    #[arg(long, conflicts_with_all = ["jti", "list", "no_leeway"])]
+    block: bool,
+    /// Go ahead even if this blocks you
+    #[arg(long, requires = "block")]
+    force: bool,
+    /// Remove the revocation or block instead
     #[arg(long)]
     undo: bool,
     #[command(flatten)]
@@ -48,14 +60,23 @@ impl Args {
                 entries => entries.iter().map(|entry| describe(entry) + "\n").collect(),
             })?;
         } else if self.undo {
-            let request = Request::new("DELETE", "revocations").option("issuer", self.issuer);
+            let request = Request::new("DELETE", "revocations")
+                .option("issuer", self.issuer)
+                .option("email", self.email);
             let answer = gate.send(request.option("subject", self.subject).option("jti", self.jti))?;
             gate.show_change(&answer, "The revocation is removed.")?;
         } else {
-            let entry = json!({ "subject": self.subject, "jti": self.jti, "issuer": self.issuer });
-            let answer =
-                gate.send(Request::new("POST", "revocations").switch("leeway", !self.no_leeway).body(entry))?;
-            gate.show_change(&answer, &format!("Revoked {}.", describe(&answer)))?;
+            let entry = json!({ "subject": self.subject, "email": self.email, "jti": self.jti, "issuer": self.issuer, "block": self.block.then_some(true) });
+            let request = Request::new("POST", "revocations").switch("leeway", !self.no_leeway);
+            let answer = gate.send(request.switch("force", self.force).members(entry))?;
+            gate.show_change(
+                &answer,
+                &format!(
+                    "{} {}.",
+                    if answer.get("block").is_some() { "Blocked" } else { "Revoked" },
+                    describe(&answer)
+                ),
+            )?;
         }
         Ok(ExitCode::SUCCESS)
     }
@@ -63,9 +84,13 @@ impl Args {
 
 fn describe(entry: &Value) -> String {
     let field = |name| optional_text(entry, name);
-    let what = match (field("subject"), field("revoked_at")) {
-        (Some(subject), Some(time)) => format!("subject {subject}, tokens issued until {time}"),
-        (Some(subject), None) => format!("subject {subject}, every token"),
+    let person = field("email").map(|address| format!("address {address}"));
+    let what = match (
+        person.or(field("subject").map(|subject| format!("subject {subject}"))),
+        field("revoked_at"),
+    ) {
+        (Some(person), Some(time)) => format!("{person}, tokens issued until {time}"),
+        (Some(person), None) => format!("{person}, every token, later ones too"),
         (None, _) => format!("jti {}", text(entry, "jti")),
     };
     let lapse = field("lapses_at").map_or("stays until removed".into(), |time| format!("lapses at {time}"));

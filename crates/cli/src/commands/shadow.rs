@@ -3,7 +3,7 @@
 use std::process::ExitCode;
 
 use crate::failure::Outcome;
-use crate::live::{GateArgs, Request, ReviewArgs, table_at};
+use crate::live::{GateArgs, Request, ReviewArgs, tables};
 
 /// Promote or drop the table that `publish --shadow` started
 #[derive(clap::Args)]
@@ -32,11 +32,6 @@ impl Args {
             gate.show_change(&gate.send(Request::new("DELETE", "shadow"))?, "The shadow is dropped.")?;
             return Ok(ExitCode::SUCCESS);
         };
-        // The id comes first: should the shadow change in between, the gate refuses.
-        let status = gate.get("status")?;
-        let id = status.pointer("/shadow/id").and_then(|id| id.as_str());
-        let (live, shadow) = (table_at(&gate, "policy")?, table_at(&gate, "shadow")?);
-        let request = Request::new("POST", "shadow/promote").option("if_shadow", id);
-        review.apply(&gate, &live, &shadow, &format!("Publish revision {}", shadow.revision()), request)
+        review.apply(&gate, tables::promote(&gate)?)
     }
 }

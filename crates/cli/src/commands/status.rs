@@ -6,7 +6,8 @@ use serde_json::Value;
 
 use super::maintenance::describe;
 use crate::failure::Outcome;
-use crate::live::{self, GateArgs, items, optional_text, text};
+use crate::live::GateArgs;
+use crate::live::answer::{self, items, optional_text, text};
 
 /// Show what is in force at a running gate
 #[derive(clap::Args)]
@@ -58,5 +59,5 @@ fn report(status: &Value) -> String {
         rows.push(("Changes", "refused: the gate lacks the CONTROL or POLICY binding".into()));
     }
     let rows: String = rows.iter().map(|(name, value)| format!("{name:<15}{value}\n")).collect();
-    rows + &live::warnings(status) + &live::spread(status)
+    rows + &answer::warnings(status) + &answer::spread(status)
 }

@@ -8,10 +8,10 @@ use serde_json::{Value, json};
 
 use crate::failure::{Outcome, printable};
 use crate::files;
-use crate::live::migration::live::organizations;
-use crate::live::{GateArgs, Request, segment, text};
+use crate::live::answer::text;
+use crate::live::{GateArgs, Request, lists, segment};
 
-/// Read or change tenants' records: custom roles, flags and suspension
+/// Read or change tenants' records: custom roles, flags, rate limits and suspension
 #[derive(clap::Args)]
 #[command(after_help = r#"Examples:
   edgegate tenant get acme > acme.json
@@ -41,7 +41,10 @@ enum Action {
         force: bool,
     },
     /// List the tenants that have a record
-    List,
+    List {
+        /// Only those whose id holds this text
+        search: Option<String>,
+    },
 }
 
 impl Args {
@@ -51,7 +54,7 @@ impl Args {
             Action::Get { id } => {
                 let answer = gate.get(&format!("tenants/{}", segment(&id)?))?;
                 gate.show(&answer, || {
-                    eprintln!("{}", printable(&standing(&answer)));
+                    eprintln!("{}", printable(&version_note(&answer)));
                     format!("{:#}\n", answer.get("record").unwrap_or(&Value::Null))
                 })?;
             }
@@ -62,10 +65,10 @@ impl Args {
                         .map_err(|error| format!("{} is not valid JSON: {error}", file.display()))?;
                 let request = Request::new("PUT", &format!("tenants/{}", segment(&id)?)).body(record);
                 let answer = gate.send(request.option("if_version", if_version).switch("force", force))?;
-                gate.show_change(&answer, &standing(&answer))?;
+                gate.show_change(&answer, &version_note(&answer))?;
             }
-            Action::List => {
-                let ids = organizations(&gate)?;
+            Action::List { search } => {
+                let ids = lists::tenants(&gate, search.as_deref())?;
                 let lines = || ids.iter().map(|id| id.replace('\n', " ") + "\n").collect();
                 gate.show(&json!({ "tenants": ids }), lines)?;
             }
@@ -74,7 +77,7 @@ impl Args {
     }
 }
 
-fn standing(answer: &Value) -> String {
+fn version_note(answer: &Value) -> String {
     let (id, version) = (text(answer, "id"), text(answer, "version"));
     match (text(answer, "unusable").as_str(), text(answer, "exists").as_str()) {
         ("", "true") => format!("The record of {id} is at version {version}."),

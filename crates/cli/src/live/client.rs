@@ -1,28 +1,29 @@
 //! Calls a gate's admin endpoints.
 
 use std::path::PathBuf;
-use std::time::Duration;
 
-use edgegate_token::{MAX_TOKEN_BYTES, check_url};
+use edgegate_token::MAX_TOKEN_BYTES;
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::Value;
 
-use super::text;
+use super::answer::{spread, warnings};
+use super::http::{Body, Refused, Site};
+use super::login;
 use crate::failure::Failure;
-use crate::files;
+use crate::{files, output};
 
 const TOKEN_VARIABLE: &str = "EDGEGATE_TOKEN";
-const TIMEOUT: Duration = Duration::from_secs(60);
-const MAX_ANSWER_BYTES: u64 = 32 << 20;
+const TOKEN_FILE_VARIABLE: &str = "EDGEGATE_TOKEN_FILE";
+const API_KEY_PREFIX: &str = "egk_";
 
 /// The flags that name a gate, for `#[command(flatten)]`. No flag takes the token: others can see a command line.
 #[derive(clap::Args)]
 #[command(next_help_heading = "The gate")]
 pub(crate) struct GateArgs {
-    /// The gate's address, such as https://app.example.com
+    /// The gate's address, such as https://app.example.com [default: the only gate that you are logged in at]
     #[arg(long, env = "EDGEGATE_URL", global = true)]
     url: Option<String>,
-    /// A file with your token [default: the token in EDGEGATE_TOKEN, or the file in EDGEGATE_TOKEN_FILE]
+    /// A file with your token or API key [default: EDGEGATE_TOKEN, the file in EDGEGATE_TOKEN_FILE, or your login]
     #[arg(long, value_name = "FILE", global = true)]
     token_file: Option<PathBuf>,
     /// Print JSON
@@ -31,47 +32,62 @@ pub(crate) struct GateArgs {
 }
 
 pub(crate) struct Gate {
-    pub(crate) url: String,
+    site: Site,
     pub(super) json: bool,
-    token: String,
-    agent: ureq::Agent,
+    /// With none, the login's.
+    token: Option<String>,
+}
+
+fn variable(name: &str) -> Option<String> {
+    std::env::var(name).ok().filter(|value| !value.trim().is_empty())
 }
 
 impl GateArgs {
     pub(crate) fn connect(&self) -> Result<Gate, Failure> {
-        let url =
-            self.url.as_deref().map(|url| url.trim().trim_end_matches('/')).filter(|url| !url.is_empty());
-        let url = url.ok_or_else(|| "give the gate's address with --url or in EDGEGATE_URL".to_owned())?;
-        check_url(url).map_err(|problem| format!("the gate's address {problem}"))?;
-        if url.matches('/').count() > 2 || url.contains('?') {
-            return Err("the gate's address must be a scheme and a host, with no path".to_owned().into());
+        let (site, token) = (self.site()?, self.token()?);
+        if token.is_none() && !login::is_logged_in(&site) {
+            let login = format!("edgegate login --url {}", site.url);
+            return Err(format!(
+                "run `{login}`, or give your token in {TOKEN_VARIABLE} or with --token-file"
+            )
+            .into());
         }
-        let mut config = ureq::Agent::config_builder()
-            .timeout_global(Some(TIMEOUT))
-            .max_redirects(0)
-            .http_status_as_error(false);
-        // Plain http is loopback, and a proxy would see the token.
-        if !url.starts_with("https:") {
-            config = config.proxy(None);
-        }
-        Ok(Gate { url: url.to_owned(), json: self.json, token: self.token()?, agent: config.build().into() })
+        Ok(Gate { site, json: self.json, token })
     }
 
-    fn token(&self) -> Result<String, Failure> {
-        let variable = |name| std::env::var(name).ok().filter(|value| !value.trim().is_empty());
-        let token = match (&self.token_file, variable(TOKEN_VARIABLE), variable("EDGEGATE_TOKEN_FILE")) {
+    /// A token that is given goes only to a gate that is named.
+    pub(crate) fn site(&self) -> Result<Site, Failure> {
+        if let Some(url) = self.url.as_deref().filter(|url| !url.trim().is_empty()) {
+            return Site::new(url);
+        }
+        const ASK: &str = "give the gate's address with --url or in EDGEGATE_URL";
+        match if self.gives_token() { Vec::new() } else { login::gates() }.as_slice() {
+            [] => Err(ASK.to_owned().into()),
+            [only] => Site::new(only),
+            several => Err(format!("{ASK}: you are logged in at {}", several.join(" and ")).into()),
+        }
+    }
+
+    pub(crate) fn gives_token(&self) -> bool {
+        self.token_file.is_some()
+            || variable(TOKEN_VARIABLE).or_else(|| variable(TOKEN_FILE_VARIABLE)).is_some()
+    }
+
+    fn token(&self) -> Result<Option<String>, Failure> {
+        let token = match (&self.token_file, variable(TOKEN_VARIABLE), variable(TOKEN_FILE_VARIABLE)) {
             (Some(file), ..) => files::read_text(file, 2 * MAX_TOKEN_BYTES)?,
             (_, Some(token), _) => token,
             (.., Some(file)) => files::read_text(file.as_ref(), 2 * MAX_TOKEN_BYTES)?,
-            _ => return Err(format!("give your token in {TOKEN_VARIABLE} or with --token-file").into()),
+            _ => return Ok(None),
         };
         let token = token.trim().trim_start_matches("Bearer ").trim();
         // So that a wrong file, such as a private key, is not sent.
         let is_plain = token.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_.=".contains(&byte));
-        if !is_plain || token.matches('.').count() != 2 {
-            return Err("the token is not a JWT: it should be three parts joined by dots".to_owned().into());
+        if !is_plain || token.matches('.').count() != 2 && !token.starts_with(API_KEY_PREFIX) {
+            let shapes = format!("three parts joined by dots, or start with `{API_KEY_PREFIX}`");
+            return Err(format!("the token is not a JWT or an API key: it should be {shapes}").into());
         }
-        Ok(token.to_owned())
+        Ok(Some(token.to_owned()))
     }
 }
 
@@ -83,6 +99,18 @@ pub(crate) fn segment(text: &str) -> Result<String, Failure> {
     Ok(utf8_percent_encode(text, NON_ALPHANUMERIC).to_string())
 }
 
+/// The path of an API key's record.
+pub(crate) fn key_path(id: &str) -> Result<String, Failure> {
+    // A path is logged.
+    if id.trim().starts_with(API_KEY_PREFIX) {
+        return Err(
+            format!("that is the key itself; its id is the 16 characters after `{API_KEY_PREFIX}`").into()
+        );
+    }
+    Ok(format!("keys/{}", segment(id)?))
+}
+
+#[derive(Clone)]
 pub(crate) struct Request {
     method: &'static str,
     address: String,
@@ -111,60 +139,58 @@ impl Request {
     pub(crate) fn body(self, body: impl ToString) -> Self {
         Self { body: body.to_string(), ..self }
     }
-}
 
-pub(crate) struct Refused {
-    /// The problem's `code`, or empty if the gate gave none.
-    pub(crate) code: String,
-    pub(crate) message: String,
-}
-
-impl From<Refused> for Failure {
-    fn from(refused: Refused) -> Self {
-        refused.message.into()
+    /// A JSON object less its null members, which an older gate may not know.
+    pub(crate) fn members(self, mut object: Value) -> Self {
+        object.as_object_mut().into_iter().for_each(|members| members.retain(|_, value| !value.is_null()));
+        self.body(object)
     }
 }
 
 impl Gate {
+    pub(crate) fn url(&self) -> &str {
+        &self.site.url
+    }
+
     pub(crate) fn get(&self, path: &str) -> Result<Value, Refused> {
         self.send(Request::new("GET", path))
     }
 
     pub(crate) fn send(&self, Request { method, address, body }: Request) -> Result<Value, Refused> {
-        let other = |message: String| Refused { code: String::new(), message };
-        let unanswered = |cause: &dyn std::fmt::Display| {
-            let doubt =
-                if method == "GET" { "" } else { "; `edgegate audit` shows whether the change was made" };
-            other(format!("{} gave no answer: {cause}{doubt}", self.url))
+        self.call(method, &format!("admin/{address}"), &body)
+    }
+
+    pub(crate) fn me(&self) -> Result<Value, Refused> {
+        self.call("GET", "me", "")
+    }
+
+    fn call(&self, method: &str, path: &str, body: &str) -> Result<Value, Refused> {
+        let with = |token: &str| {
+            let is_bare = body.is_empty() && matches!(method, "GET" | "DELETE");
+            self.site.exchange(method, path, Some(token), if is_bare { Body::None } else { Body::Json(body) })
         };
-        let request = ureq::http::Request::builder()
-            .method(method)
-            .uri(format!("{}/.edgegate/admin/{address}", self.url))
-            .header("authorization", format!("Bearer {}", self.token))
-            .header("accept", "application/json");
-        let response = match body.is_empty() && matches!(method, "GET" | "DELETE") {
-            true => request.body(()).map(|request| self.agent.run(request)),
-            false => {
-                request.header("content-type", "application/json").body(body).map(|it| self.agent.run(it))
-            }
-        };
-        let mut response =
-            response.map_err(|error| unanswered(&error))?.map_err(|error| unanswered(&error))?;
-        let status = response.status();
-        if status.is_redirection() {
-            return Err(other(format!("{} answered {status}, and the token follows no redirect", self.url)));
+        if let Some(token) = &self.token {
+            return with(token);
         }
-        let bytes = response.body_mut().with_config().limit(MAX_ANSWER_BYTES).read_to_vec();
-        let answer: Value =
-            serde_json::from_slice(&bytes.map_err(|error| unanswered(&error))?).unwrap_or_default();
-        let code = text(&answer, "code");
-        if status.is_success() && answer.is_object() && response.headers().contains_key("x-request-id") {
-            Ok(answer)
-        } else if code.is_empty() {
-            Err(other(format!("{} answered {status}, but not as an edgegate gate does", self.url)))
-        } else {
-            let (detail, id) = (text(&answer, "detail"), text(&answer, "request_id"));
-            Err(Refused { message: format!("{detail} ({} {code}, request {id})", status.as_u16()), code })
+        let token = login::access_token(&self.site, None)?;
+        match with(&token) {
+            Err(refused) if refused.code == "insufficient_user_authentication" => Err(Refused {
+                message: refused.message + "\nSign in again, and repeat `edgegate login`.",
+                ..refused
+            }),
+            // The gate did nothing, so it is safe to ask again.
+            Err(refused) if refused.status == 401 => with(&login::access_token(&self.site, Some(&token))?),
+            answer => answer,
         }
+    }
+
+    /// Prints the gate's answer, or the text made of it.
+    pub(crate) fn show(&self, answer: &Value, text: impl FnOnce() -> String) -> Result<(), Failure> {
+        output::print(self.json, answer, text)
+    }
+
+    /// The same for a change, with its warnings and when it takes effect.
+    pub(crate) fn show_change(&self, answer: &Value, done: &str) -> Result<(), Failure> {
+        self.show(answer, || format!("{done}\n{}{}", warnings(answer), spread(answer)))
     }
 }

@@ -3,10 +3,11 @@
 use std::io::{IsTerminal, stdin};
 
 use edgegate_analysis::diff;
-use edgegate_policy::Table;
 use serde_json::{Value, json};
 
-use super::{Gate, Request, text};
+use super::answer::text;
+use super::client::Gate;
+use super::tables::Proposal;
 use crate::failure::{Failure, Outcome, printable, verdict};
 
 #[derive(clap::Args)]
@@ -22,27 +23,11 @@ pub(crate) struct ReviewArgs {
     force: bool,
 }
 
-/// The table that an endpoint gives.
-pub(crate) fn table_at(gate: &Gate, path: &str) -> Result<Table, Failure> {
-    table_of(&gate.get(path)?)
-}
-
-pub(crate) fn table_of(answer: &Value) -> Result<Table, Failure> {
-    let table = Table::from_json(answer.to_string().as_bytes());
-    Ok(table.map_err(|error| format!("the gate's table cannot be used: {error}"))?)
-}
-
 impl ReviewArgs {
-    /// Sends `request` only if `live`, which the operator was shown, is still in force.
-    pub(crate) fn apply(
-        &self,
-        gate: &Gate,
-        live: &Table,
-        new: &Table,
-        deed: &str,
-        request: Request,
-    ) -> Outcome {
-        let changes = diff::compare(live, new)?;
+    /// Sends it only if the table that the operator was shown is still in force.
+    pub(crate) fn apply(&self, gate: &Gate, proposal: Proposal) -> Outcome {
+        let Proposal { in_force, new, deed, request } = proposal;
+        let changes = diff::compare(&in_force, &new)?;
         if self.dry_run {
             let report = json!({ "dry_run": true, "diff": changes.json() });
             gate.show(&report, || format!("{}\nDry run: nothing was changed.\n", changes.text(false)))?;
@@ -53,12 +38,12 @@ impl ReviewArgs {
         } else {
             gate.show(&Value::Null, || changes.text(false) + "\n")?;
         }
-        if !self.yes && !confirm(&format!("{deed} at {}?", gate.url))? {
+        if !self.yes && !confirm(&format!("{deed} at {}?", gate.url()))? {
             eprintln!("Nothing was changed.");
             return Ok(verdict(false));
         }
         let answer =
-            gate.send(request.option("if_revision", Some(live.revision())).switch("force", self.force))?;
+            gate.send(request.option("if_revision", Some(in_force.revision())).switch("force", self.force))?;
         let done = match answer.get("shadow") {
             Some(shadow) => format!(
                 "Revision {} is the shadow. Requests that it would answer otherwise are logged as `shadow` events.",

@@ -1,28 +1,15 @@
 //! Tenant records at a running gate.
 
-use std::collections::BTreeSet;
-
 use serde_json::json;
 
-use super::{Mapping, RecordReport, migrate};
+use super::mapping::Mapping;
+use super::record::{RecordReport, migrate};
 use crate::failure::Failure;
-use crate::live::{self, Gate, Request, items, optional_text, segment, text};
+use crate::live::answer::{spread, text, warnings};
+use crate::live::client::{Gate, Request, segment};
 
 /// For a record that others keep changing.
 const ATTEMPTS: usize = 5;
-
-/// Every tenant that has a record, sorted.
-pub(crate) fn organizations(gate: &Gate) -> Result<Vec<String>, Failure> {
-    let (mut ids, mut cursor) = (BTreeSet::new(), None);
-    loop {
-        let page = gate.send(Request::new("GET", "tenants").option("cursor", cursor))?;
-        ids.extend(items(&page, "tenants").iter().filter_map(|id| id.as_str().map(String::from)));
-        cursor = optional_text(&page, "cursor");
-        if cursor.is_none() {
-            return Ok(ids.into_iter().collect());
-        }
-    }
-}
 
 pub(crate) struct LiveRecords {
     pub(crate) gate: Gate,
@@ -42,7 +29,7 @@ impl LiveRecords {
             match write.filter(|_| apply).map(|write| self.gate.send(write)) {
                 None => return planned,
                 Some(Ok(answer)) => {
-                    self.spread = live::warnings(&answer) + &live::spread(&answer);
+                    self.spread = warnings(&answer) + &spread(&answer);
                     return planned;
                 }
                 Some(Err(refused)) if refused.code == "conflict" => report = planned.unsaved(refused.message),

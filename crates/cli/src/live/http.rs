@@ -1,0 +1,127 @@
+//! A gate's address, and one exchange with it. No other module of `live` makes a request.
+
+use std::time::Duration;
+
+use edgegate_token::check_url;
+use serde_json::Value;
+
+use super::answer::{optional_text, text};
+use crate::failure::Failure;
+
+const TIMEOUT: Duration = Duration::from_secs(60);
+const MAX_ANSWER_BYTES: u64 = 32 << 20;
+
+pub(crate) struct Site {
+    /// A scheme and a host, in lower case.
+    pub(crate) url: String,
+    agent: ureq::Agent,
+}
+
+pub(super) enum Body<'a> {
+    None,
+    Json(&'a str),
+    Form(&'a [(&'a str, &'a str)]),
+}
+
+pub(crate) struct Refused {
+    /// Zero if there was no answer.
+    pub(crate) status: u16,
+    /// The problem's `code` or OAuth's `error`, or empty if the gate gave none.
+    pub(crate) code: String,
+    pub(crate) message: String,
+}
+
+impl From<Refused> for Failure {
+    fn from(refused: Refused) -> Self {
+        refused.message.into()
+    }
+}
+
+impl From<Failure> for Refused {
+    fn from(failure: Failure) -> Self {
+        Self { status: 0, code: String::new(), message: failure.into_message() }
+    }
+}
+
+impl Site {
+    pub(super) fn new(url: &str) -> Result<Self, Failure> {
+        let url = url.trim().trim_end_matches('/').to_ascii_lowercase();
+        check_url(&url).map_err(|problem| format!("the gate's address {problem}"))?;
+        if url.matches('/').count() > 2 || url.contains('?') {
+            return Err("the gate's address must be a scheme and a host, with no path".to_owned().into());
+        }
+        let mut config = ureq::Agent::config_builder()
+            .timeout_global(Some(TIMEOUT))
+            .max_redirects(0)
+            .http_status_as_error(false);
+        // Plain http is loopback, and a proxy would see the token.
+        if !url.starts_with("https:") {
+            config = config.proxy(None);
+        }
+        Ok(Self { url, agent: config.build().into() })
+    }
+
+    /// `path` follows `/.edgegate/`. Gives the JSON object of a good answer.
+    pub(super) fn exchange(
+        &self,
+        method: &str,
+        path: &str,
+        token: Option<&str>,
+        body: Body<'_>,
+    ) -> Result<Value, Refused> {
+        let other = |status, message| Refused { status, code: String::new(), message };
+        let unanswered = |cause: &dyn std::fmt::Display| {
+            let may_have_changed = method != "GET" && path.starts_with("admin/");
+            let doubt =
+                if may_have_changed { "; `edgegate audit` shows whether the change was made" } else { "" };
+            other(0, format!("{} gave no answer: {cause}{doubt}", self.url))
+        };
+        let mut request = ureq::http::Request::builder()
+            .method(method)
+            .uri(format!("{}/.edgegate/{path}", self.url))
+            .header("accept", "application/json");
+        if let Some(token) = token {
+            request = request.header("authorization", format!("Bearer {token}"));
+        }
+        let content = match body {
+            Body::None => None,
+            Body::Json(json) => Some(("application/json", json.to_owned())),
+            Body::Form(fields) => {
+                let form = form_urlencoded::Serializer::new(String::new()).extend_pairs(fields).finish();
+                Some(("application/x-www-form-urlencoded", form))
+            }
+        };
+        let response = match content {
+            None => request.body(()).map(|request| self.agent.run(request)),
+            Some((kind, text)) => {
+                request.header("content-type", kind).body(text).map(|it| self.agent.run(it))
+            }
+        };
+        let mut response =
+            response.map_err(|error| unanswered(&error))?.map_err(|error| unanswered(&error))?;
+        let (status, url) = (response.status(), &self.url);
+        let number = status.as_u16();
+        if status.is_redirection() {
+            return Err(other(number, format!("{url} answered {status}, and the token follows no redirect")));
+        }
+        let bytes = response.body_mut().with_config().limit(MAX_ANSWER_BYTES).read_to_vec();
+        let answer: Value =
+            serde_json::from_slice(&bytes.map_err(|error| unanswered(&error))?).unwrap_or_default();
+        let is_the_gates = response.headers().contains_key("x-request-id");
+        if status.is_success() && answer.is_object() && is_the_gates {
+            Ok(answer)
+        } else if let Some(code) = optional_text(&answer, "code") {
+            let (detail, id) = (text(&answer, "detail"), text(&answer, "request_id"));
+            Err(Refused {
+                status: number,
+                message: format!("{detail} ({number} {code}, request {id})"),
+                code,
+            })
+        } else if let Some(code) = optional_text(&answer, "error").filter(|_| is_the_gates) {
+            let message = format!("{} ({number} {code})", text(&answer, "error_description"));
+            Err(Refused { status: number, message, code })
+        } else {
+            Err(other(number, format!("{url} answered {status}, but not as an edgegate gate does")))
+        }
+    }
+}

@@ -1,0 +1,70 @@
+//! Maintenance windows at a running gate.
+
+use std::time::Duration;
+
+use edgegate_policy::Timestamp;
+use serde_json::{Value, json};
+
+use super::answer::{items, text};
+use super::client::{Gate, Request, segment};
+use crate::clock::{after, now};
+use crate::failure::Failure;
+
+/// What a window does, and for how long.
+#[derive(clap::Args)]
+pub(crate) struct WindowArgs {
+    /// How long it lasts, such as 30m or 1h30m [default: until it is ended]
+    #[arg(long = "for", value_name = "DURATION", value_parser = humantime::parse_duration)]
+    length: Option<Duration>,
+    /// When it ends
+    #[arg(long, value_name = "TIME", value_parser = crate::clock::parse, conflicts_with = "length")]
+    until: Option<Timestamp>,
+    /// What callers are told
+    #[arg(short, long)]
+    message: Option<String>,
+    /// Only this app; may be repeated
+    #[arg(long, value_name = "NAME", value_delimiter = ',')]
+    app: Vec<String>,
+    /// Only this path and all below it; may be repeated
+    #[arg(long)]
+    path: Vec<String>,
+    /// Only take this permission away; may be repeated
+    #[arg(long, value_name = "PERMISSION", value_delimiter = ',')]
+    suspend: Vec<String>,
+    /// A name for it, which replaces any window of that name [default: a random one]
+    #[arg(long)]
+    id: Option<String>,
+}
+
+impl WindowArgs {
+    /// With no start, it opens at once.
+    pub(crate) fn add(self, gate: &Gate, starts_at: Option<Timestamp>) -> Result<Value, Failure> {
+        let start = starts_at.as_ref().map_or_else(now, Timestamp::unix);
+        let window = json!({
+            "id": self.id,
+            "starts_at": starts_at,
+            "ends_at": self.length.map(|length| after(start, length)).transpose()?.or(self.until),
+            "message": self.message,
+            "paths": self.path,
+            "suspend": self.suspend,
+            "apps": (!self.app.is_empty()).then_some(self.app),
+        });
+        Ok(gate.send(Request::new("POST", "maintenance").members(window))?)
+    }
+}
+
+/// With no id, the only window that is open.
+pub(crate) fn end(gate: &Gate, id: Option<String>) -> Result<Value, Failure> {
+    let id = id.map_or_else(|| only_open(gate), Ok)?;
+    Ok(gate.send(Request::new("DELETE", &format!("maintenance/{}", segment(&id)?)))?)
+}
+
+fn only_open(gate: &Gate) -> Result<String, Failure> {
+    let answer = gate.get("maintenance")?;
+    let open = items(&answer, "maintenance").iter().filter(|window| text(window, "open") == "true");
+    match open.map(|window| text(window, "id")).collect::<Vec<_>>().as_slice() {
+        [only] => Ok(only.clone()),
+        [] => Err("no window is open; give the id of a scheduled one to cancel it".to_owned().into()),
+        ids => Err(format!("several windows are open, so name one: {}", ids.join(", ")).into()),
+    }
+}
