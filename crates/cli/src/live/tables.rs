@@ -35,10 +35,10 @@ pub(crate) fn publish(gate: &Gate, policy: PolicyFile, as_shadow: bool) -> Resul
             format!("{name} is revision {new}, and {current} is in force: set `revision = {next}`").into()
         );
     }
-    let json = policy.json.unwrap_or(policy.file.text);
+    let (table, json) = policy.into_compiled();
     Ok(Proposal {
         in_force,
-        new: policy.table,
+        new: table,
         deed: format!("{} revision {new}", if as_shadow { "Shadow" } else { "Publish" }),
         request: Request::new("PUT", "policy").switch("shadow", as_shadow).body(json),
     })

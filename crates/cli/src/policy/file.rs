@@ -34,6 +34,11 @@ impl Deref for PolicyFile {
 }
 
 impl PolicyFile {
+    /// The table, and its JSON.
+    pub(crate) fn into_compiled(self) -> (Table, String) {
+        (self.policy.table, self.json.unwrap_or(self.file.text))
+    }
+
     /// Reads a policy file or a compiled table.
     pub(crate) fn load(path: &Path) -> Result<Self, Failure> {
         Self::from_file(SourceFile::read(path)?)
