@@ -39,9 +39,12 @@ grants = ["*"]
 
 /**
  * A gate with a movable clock that signs in at a provider of its own, both closed when the test ends.
- * `signIn` and `settings` are more keys for the issuer; `others` are more issuers.
+ * `signIn` and `settings` are more keys for the issuer; `others` are more issuers; `configure` goes to the provider.
  */
-export async function signInGateFor(test, { signIn, settings, others = [], vars, ...options } = {}) {
+export async function signInGateFor(
+  test,
+  { signIn, settings, others = [], vars, configure, ...options } = {},
+) {
   const users = structuredClone(USERS);
   const provider = await startProvider(users);
   test.after(provider.close);
@@ -54,6 +57,7 @@ export async function signInGateFor(test, { signIn, settings, others = [], vars,
     vars: { ISSUERS, ...secrets, ...vars },
     ...options,
   });
+  provider.configure = configure;
   await provider.register(gate.url);
   let advanced = 0;
   /** Moves the gate's clock past the end of every token so far. The provider's next ones last beyond it. */
@@ -80,8 +84,16 @@ export async function startProvider(users) {
     refreshTokens: [],
     /** For faults: given each answer of the token endpoint, before it is sent. */
     onToken: undefined,
+    /** How many times it has shown its form. */
+    prompts: 0,
+    /** Whether a sign-in reaches the `acr` that was asked for. */
+    stepsUp: true,
+    /** Given the configuration and the first gate's address, before the provider starts. */
+    configure: undefined,
     async register(...gateUrls) {
-      const provider = new Provider(self.issuer, await configuration(self, users, gateUrls));
+      const settings = await configuration(self, users, gateUrls);
+      self.configure?.(settings, gateUrls[0]);
+      const provider = new Provider(self.issuer, settings);
       provider.use(async (context, next) => {
         await next();
         if (context.path !== "/token") return;
@@ -92,7 +104,7 @@ export async function startProvider(users) {
       const callback = provider.callback();
       server.on("request", (request, response) =>
         request.url.startsWith("/interaction/")
-          ? interact(provider, request, response)
+          ? interact(self, provider, request, response)
           : callback(request, response),
       );
     },
@@ -102,12 +114,17 @@ export async function startProvider(users) {
   return self;
 }
 
-async function interact(provider, request, response) {
-  if (request.method === "GET") return response.setHeader("content-type", "text/html").end(LOGIN_FORM);
+async function interact(self, provider, request, response) {
+  if (request.method === "GET") {
+    self.prompts++;
+    return response.setHeader("content-type", "text/html").end(LOGIN_FORM);
+  }
+  const { params } = await provider.interactionDetails(request, response);
+  const acr = (self.stepsUp && params.acr_values?.split(" ")[0]) || undefined;
   const form = new URLSearchParams(await text(request));
   const result =
     form.get("action") === "login"
-      ? { login: { accountId: form.get("user") } }
+      ? { login: { accountId: form.get("user"), acr } }
       : { error: "access_denied", error_description: "<b>You</b> cancelled" };
   await provider.interactionFinished(request, response, result);
 }
@@ -129,6 +146,7 @@ async function configuration(self, users, gateUrls) {
     cookies: { keys: ["only for tests"] },
     pkce: { required: () => true },
     claims: { openid: ["sub", "roles", "tenant"], email: ["email", "email_verified"] },
+    acrValues: ["password", "mfa"],
     conformIdTokenClaims: false,
     findAccount: (_, sub) => ({ accountId: sub, claims: () => ({ sub, ...users[sub] }) }),
     extraTokenClaims: (_, token) => users[token.accountId],
