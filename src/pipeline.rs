@@ -7,7 +7,6 @@ use wasm_bindgen::JsValue;
 
 use crate::api::{self, mcp_metadata};
 use crate::audit::log::Log;
-use crate::authn::authenticator::find_credential;
 use crate::authn::verified::Verified;
 use crate::authz::case::Case;
 use crate::authz::tools::gate::Stopped;
@@ -49,7 +48,7 @@ pub(crate) async fn serve(gate: &Gate, request: &Request<'_>) -> Result<Reply, R
     let refused = |refusal| Refused { refusal, table: Some(Rc::clone(&rules.table)), holder: None };
 
     // What is asked for.
-    let credential = find_credential(request);
+    let credential = gate.authenticator.find_credential(request);
     let credential = credential.as_ref();
     let country = facts::country(request, rules);
     let evaluation = &rules.table.evaluate(facts::of(request, credential, country.as_deref()));
@@ -66,7 +65,7 @@ pub(crate) async fn serve(gate: &Gate, request: &Request<'_>) -> Result<Reply, R
     }
 
     // Who asks.
-    let authentication = &gate.authenticator.authenticate(request, credential, rules).await;
+    let authentication = &gate.authenticator.authenticate(request, credential, rules, target.is_own()).await;
     let case = &Case {
         request,
         store: &gate.store,
@@ -119,6 +118,8 @@ fn refuse(request: &Request<'_>, Refused { refusal, table, holder }: &Refused) -
     let guidance = Guidance {
         login_url: table.and_then(|table| table.settings().login_url.as_deref()).or(own_login),
         has_sessions: own_login.is_some(),
+        issuers: Some(&request.settings.issuers),
+        session_at: profile.filter(|who| who.signed_in_at.is_some()).map(|who| who.issuer),
         signed_in_as: profile.map(|who| who.display_name()),
         resource_metadata: table
             .filter(|_| refusal.status() == 401)

@@ -14,6 +14,8 @@ struct Metadata<'a> {
     resource: String,
     authorization_servers: Vec<&'a str>,
     bearer_methods_supported: [&'a str; 1],
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    scopes_supported: Vec<&'a str>,
 }
 
 /// The document for the MCP endpoint whose path follows the well-known one.
@@ -35,6 +37,7 @@ pub(crate) fn serve(request: &Request<'_>, table: &Table, target: &Target<'_>) -
             .filter(|name| name.starts_with("https://") || name.starts_with("http://"))
             .collect(),
         bearer_methods_supported: ["header"],
+        scopes_supported: request.settings.issuers.mcp_scopes(),
     };
     (known && !listed).then(|| Answer::json(200, &metadata))
 }

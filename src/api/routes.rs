@@ -23,13 +23,13 @@ pub(crate) async fn for_anyone(
     target: &Target<'_>,
     authenticator: &Authenticator,
 ) -> Option<Result<Answer, Refusal>> {
-    match *path_of(target) {
-        [step @ ("login" | "callback" | "logout")] if request.settings.session.is_some() => {
-            Some(sign_in::routes::serve(request, rules, authenticator, step).await)
-        }
-        [name] => document(request, name).map(Ok),
-        _ => None,
+    let path = path_of(target);
+    if let [name] = *path
+        && let Some(answer) = document(request, name)
+    {
+        return Some(Ok(answer));
     }
+    sign_in::routes::serve(request, rules, authenticator, &path).await
 }
 
 pub(crate) async fn for_caller(

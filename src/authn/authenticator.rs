@@ -3,21 +3,30 @@
 use std::rc::Rc;
 
 use edgegate_settings::Settings;
-use edgegate_token::Presented;
+use edgegate_token::{KeptClaims, Place, Presented, TokenError, flow, is_jwt};
 
-use super::browser::renewal::{self, Renewal, Renewals};
+use super::browser::client::Client;
+use super::browser::grant::{Grant, REFRESH_COOKIE};
+use super::browser::issuing::{Issued, Issuing};
+use super::browser::jar;
+use super::browser::renewal::Renewals;
+use super::introspection::Introspector;
+use super::own_token::{Holder, OwnToken};
 use super::principal::{Principal, Unrevoked};
-use super::tokens::Tokens;
+use super::tokens::{Tokens, VerifiedToken};
 use super::verified::Verified;
 use crate::http::refusal::Refusal;
 use crate::http::request::Request;
 use crate::state::discovery::Discoveries;
 use crate::state::store::{Rules, Store};
 
+const API_KEY_PREFIX: &str = "egk_";
+
 pub(crate) struct Authenticator {
     pub(crate) tokens: Tokens,
     pub(crate) discoveries: Discoveries,
-    renewals: Renewals,
+    pub(crate) renewals: Renewals,
+    introspector: Introspector,
     store: Rc<Store>,
 }
 
@@ -28,11 +37,14 @@ pub(crate) struct Authentication {
     /// Whose credential it is, even if it is revoked. For logs and pages alone.
     pub(crate) holder: Option<Rc<Verified>>,
     /// What took the place of an expired token in a cookie.
-    pub(crate) renewal: Option<Rc<Renewal>>,
+    pub(crate) renewed: Option<Rc<Renewed>>,
 }
 
-pub(crate) fn find_credential<'a>(request: &Request<'a>) -> Option<Presented<'a>> {
-    request.settings.issuers.find_token(|name| request.head.header(name))
+pub(crate) struct Renewed {
+    pub(crate) issued: Rc<Issued>,
+    /// The name of the cookie that holds it.
+    pub(crate) cookie: String,
+    sealed_grant: Rc<str>,
 }
 
 impl Authenticator {
@@ -41,26 +53,55 @@ impl Authenticator {
             tokens: Tokens::new(&settings.issuers),
             discoveries: Discoveries::new(&settings.issuers),
             renewals: Renewals::default(),
+            introspector: Introspector::default(),
             store,
         }
     }
 
+    pub(crate) fn find_credential<'a>(&self, request: &Request<'a>) -> Option<Presented<'a>> {
+        let (head, issuers) = (request.head, &request.settings.issuers);
+        let is_the_apps = |token: &str| {
+            request.settings.app_bearer
+                && !self.names_the_gate(request, token)
+                && !self.is_opaque(request, token)
+        };
+        let mut found = issuers.find_credential(|name| head.header(name), is_the_apps)?;
+        if found.place == Place::Header && head.is_write() && issuers.is_a_machines(&found.token) {
+            found.ambient = false;
+        }
+        Some(found)
+    }
+
+    /// `at_own_endpoint` says whether the request is for the gate itself.
     pub(crate) async fn authenticate(
         &self,
         request: &Request<'_>,
         credential: Option<&Presented<'_>>,
         rules: &Rules,
+        at_own_endpoint: bool,
     ) -> Authentication {
-        let refused = |refusal, renewal| Authentication { principal: Err(refusal), holder: None, renewal };
-        let Some(presented) = credential else { return refused(Refusal::MissingToken, None) };
-        let (mut checked, mut renewal) = (self.tokens.verify(request, &presented.token).await, None);
-        if renewal::is_due(request, presented, &checked) {
-            let renewing =
-                self.renewals.renew(request, presented, &rules.state, &self.tokens, &self.discoveries);
-            match Box::pin(renewing).await {
-                Some(Ok(renewed)) => {
-                    checked = Box::pin(self.tokens.verify(request, &renewed.token)).await;
-                    renewal = Some(renewed);
+        let Some(presented) = credential else { return Authentication::refused(Refusal::MissingToken) };
+        if let Err(misplaced) = check_place(presented, at_own_endpoint) {
+            return Authentication::refused(misplaced.into());
+        }
+        if matches!(presented.place, Place::Authorization | Place::Subprotocol)
+            && self.is_opaque(request, &presented.token)
+        {
+            return match Box::pin(self.introspector.verify(request, &presented.token, &self.discoveries))
+                .await
+            {
+                Ok(verified) => self.conclude(request, presented, verified, rules).await,
+                Err(refusal) => Authentication::refused(refusal),
+            };
+        }
+
+        let (mut checked, mut renewed) = (self.tokens.verify(request, &presented.token).await, None);
+        let in_session = presented.place == Place::Cookie && request.settings.session.is_some();
+        if in_session && is_due(request, &checked) {
+            match Box::pin(self.renew(request, &presented.token, rules)).await {
+                Some(Ok(new)) => {
+                    checked = Box::pin(self.tokens.verify(request, &new.issued.token)).await;
+                    renewed = Some(Rc::new(new));
                 }
                 Some(Err(refusal)) if checked.is_err() || matches!(refusal, Refusal::RevokedToken) => {
                     checked = Err(refusal);
@@ -71,16 +112,134 @@ impl Authenticator {
         }
         let token = match checked {
             Ok(token) => token,
-            Err(refusal) => return refused(refusal, renewal),
+            Err(refusal) => {
+                return Authentication {
+                    renewed,
+                    ..Authentication::refused(self.explain(request, presented, refusal))
+                };
+            }
         };
-        let principal = self.admit(request, Rc::clone(&token.verified), rules).await;
-        self.tokens.recount(renewal.as_ref().map_or(&presented.token, |renewed| &renewed.token), &token);
-        Authentication { principal, holder: Some(Rc::clone(&token.verified)), renewal }
+        let text = renewed.as_ref().map_or(&*presented.token, |new| &new.issued.token);
+        let sealed_grant = match &renewed {
+            Some(new) => Some((*new.sealed_grant).into()),
+            None => in_session.then(|| jar::read(request, REFRESH_COOKIE)).flatten(),
+        };
+        let verified = match sealed_grant {
+            Some(sealed) => token.in_session(request, text, &sealed).await,
+            None => Rc::clone(&token.verified),
+        };
+        let authentication = self.conclude(request, presented, verified, rules).await;
+        self.tokens.recount(text, &token);
+        Authentication { renewed, ..authentication }
+    }
+
+    /// For the steps of sign-in, which must see what the site's pages will see.
+    pub(crate) async fn authenticate_browser(&self, request: &Request<'_>, rules: &Rules) -> Authentication {
+        Box::pin(self.authenticate(request, self.find_credential(request).as_ref(), rules, false)).await
     }
 
     /// Whose request this was, for a log line about one that was already let in.
     pub(crate) fn recall(&self, request: &Request<'_>) -> Option<Rc<Verified>> {
-        self.tokens.recall(&find_credential(request)?.token)
+        let token = self.find_credential(request)?.token;
+        self.tokens.recall(&token).or_else(|| self.introspector.recall(&token))
+    }
+
+    pub(crate) fn issuing<'a>(
+        &'a self,
+        request: &'a Request<'a>,
+        rules: &'a Rules,
+        client: Client<'a>,
+        holder: Holder,
+    ) -> Issuing<'a> {
+        let Self { tokens, discoveries, store, .. } = self;
+        Issuing { request, client, holder, table: &rules.table, tokens, discoveries, store }
+    }
+
+    /// Whether a bearer value is meant for the gate, be it good or bad.
+    fn names_the_gate(&self, request: &Request<'_>, token: &str) -> bool {
+        token.starts_with(API_KEY_PREFIX)
+            || Holder::of(token).is_some()
+            || self.tokens.recall(token).is_some()
+            || request.settings.issuers.is_claimed_by(token)
+    }
+
+    /// Whether the provider is asked about it. Beside another credential, it may be the application's secret.
+    fn is_opaque(&self, request: &Request<'_>, token: &str) -> bool {
+        let (header, issuers) = (|name: &str| request.head.header(name), &request.settings.issuers);
+        let is_other = |other: &str| self.names_the_gate(request, other);
+        issuers.introspecting().is_some()
+            && !self.names_the_gate(request, token)
+            && !is_jwt(token)
+            && issuers.find_ambient(header).is_none()
+            && !header("x-api-key").into_iter().chain(issuers.subprotocol_token(header)).any(is_other)
+    }
+
+    fn explain(&self, request: &Request<'_>, presented: &Presented<'_>, refusal: Refusal) -> Refusal {
+        match refusal {
+            Refusal::BadToken(
+                error @ (TokenError::Malformed(_)
+                | TokenError::UnknownIssuer(_)
+                | TokenError::UnsupportedAlgorithm(_)
+                | TokenError::MissingClaim("iss")),
+            ) if presented.place == Place::Authorization
+                && !self.names_the_gate(request, &presented.token) =>
+            {
+                Refusal::ForeignBearer(error)
+            }
+            other => other,
+        }
+    }
+
+    /// None if the request has no session that can be renewed. The new cookies go out with any response,
+    /// a refusal too: the old refresh token is used up.
+    async fn renew(
+        &self,
+        request: &Request<'_>,
+        token: &str,
+        rules: &Rules,
+    ) -> Option<Result<Renewed, Refusal>> {
+        let sealed = jar::read(request, REFRESH_COOKIE)?;
+        let grant = Grant::open(request, Holder::Browser, &sealed).await?;
+        let client = Client::named(request, &grant.issuer)?;
+        let is_this_session =
+            jar::read(request, client.cookie)? == token && flow::digest(token) == grant.token_digest;
+        if !is_this_session || !grant.is_renewable(request) {
+            return None;
+        }
+        if grant.is_refused_by(&rules.state) {
+            return Some(Err(Refusal::RevokedToken));
+        }
+        let previous = match OwnToken::open(request, token).await {
+            Some(own) => Some(own.claims),
+            None => KeptClaims::of_verified_token(token, grant.sign_in.clone()),
+        };
+        let (issuing, max_age) =
+            (self.issuing(request, rules, client, Holder::Browser), grant.seconds_left(request));
+        let renewal = self.renewals.renew(&issuing, &sealed, grant, previous).await;
+
+        let grant_cookies =
+            renewal.sealed_grant.iter().flat_map(|new| jar::write(request, REFRESH_COOKIE, new, max_age));
+        let token_cookies =
+            renewal.issued.iter().flat_map(|new| jar::write(request, client.cookie, &new.token, max_age));
+        jar::send(request, &grant_cookies.chain(token_cookies).collect::<Vec<_>>());
+        let sealed_grant = renewal.sealed_grant.unwrap_or_default();
+        Some(renewal.issued.map(|issued| Renewed { issued, cookie: client.cookie.into(), sealed_grant }))
+    }
+
+    async fn conclude(
+        &self,
+        request: &Request<'_>,
+        presented: &Presented<'_>,
+        verified: Rc<Verified>,
+        rules: &Rules,
+    ) -> Authentication {
+        let issuer = || request.settings.issuers.get(verified.identity()?.issuer_index);
+        if presented.place == Place::Subprotocol && !issuer().is_some_and(|issuer| issuer.websocket_token) {
+            let cause = "it came as a subprotocol, and its issuer does not have `websocket_token`";
+            return Authentication::refused(TokenError::NotSignedIn(cause).into());
+        }
+        let principal = self.admit(request, Rc::clone(&verified), rules).await;
+        Authentication { principal, holder: Some(verified), renewed: None }
     }
 
     /// The steps that every kind of credential shares.
@@ -96,5 +255,32 @@ impl Authenticator {
             None => None,
         };
         Ok(Principal::new(unrevoked, &rules.table, record.as_ref(), request.now()))
+    }
+}
+
+impl Authentication {
+    fn refused(refusal: Refusal) -> Self {
+        Self { principal: Err(refusal), holder: None, renewed: None }
+    }
+}
+
+fn check_place(presented: &Presented<'_>, at_own_endpoint: bool) -> Result<(), TokenError> {
+    match (Holder::of(&presented.token), presented.place) {
+        (None, _) | (Some(Holder::Browser), Place::Cookie) => Ok(()),
+        (Some(Holder::Command), Place::Authorization) if at_own_endpoint => Ok(()),
+        (Some(Holder::Browser), _) => {
+            Err(TokenError::NotSignedIn("a browser's session counts only in its cookie"))
+        }
+        (Some(Holder::Command), _) => Err(TokenError::NotSignedIn(
+            "the command's credential is a bearer token for the gate's own endpoints alone",
+        )),
+    }
+}
+
+/// From `exp` on, without the leeway, which an origin that reads the token may not grant.
+fn is_due(request: &Request<'_>, checked: &Result<Rc<VerifiedToken>, Refusal>) -> bool {
+    match checked {
+        Ok(token) => request.now() >= token.identity.expires_at,
+        Err(refusal) => matches!(refusal, Refusal::BadToken(error) if error.is_expired()),
     }
 }

@@ -2,6 +2,9 @@
 
 pub(crate) mod authenticator;
 pub(crate) mod browser;
+mod introspection;
+pub(crate) mod own_token;
 pub(crate) mod principal;
+pub(crate) mod seal;
 pub(crate) mod tokens;
 pub(crate) mod verified;

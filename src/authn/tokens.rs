@@ -3,8 +3,12 @@
 use std::cell::{Cell, RefCell};
 use std::rc::{Rc, Weak};
 
-use edgegate_token::{Identity, Issuers, KeySource, PublicKey, Untrusted, Unverified};
+use edgegate_token::{
+    Identity, Issuers, KeySource, MAX_TOKEN_BYTES, PublicKey, TokenError, Untrusted, Unverified, flow,
+};
 
+use super::browser::grant::Grant;
+use super::own_token::{Holder, OwnToken};
 use super::verified::Verified;
 use crate::http::refusal::Refusal;
 use crate::http::request::Request;
@@ -14,8 +18,10 @@ use crate::state::key_sets::{KeySets, Published};
 const CACHE_BYTES: usize = 12 << 20;
 /// Counted in advance for a token's permissions and identity headers.
 const USUAL_DERIVED_BYTES: usize = 512;
-/// The structures around a token's own text.
-const FIXED_BYTES: usize = size_of::<VerifiedToken>() + size_of::<Identity>() + 320;
+/// The structures around a token's identity.
+const FIXED_BYTES: usize = size_of::<VerifiedToken>() + 320;
+/// A sealed value ends in its authentication tag, which nobody can know who does not have the value.
+const TAG_CHARS: usize = 24;
 
 pub(crate) struct Tokens {
     keys: KeySets,
@@ -25,10 +31,27 @@ pub(crate) struct Tokens {
 pub(crate) struct VerifiedToken {
     pub(crate) identity: Rc<Identity>,
     pub(crate) verified: Rc<Verified>,
-    /// The key that signed it, and the last key set seen to hold that key. `None` for a shared secret.
-    signer: Option<(Rc<PublicKey>, RefCell<Weak<Published>>)>,
-    /// How much of [`Verified::derived_bytes`] the cache has counted.
+    basis: Basis,
+    /// What it is in the browser session that it was last seen in.
+    session: RefCell<Option<Session>>,
+    /// How much of what has been worked out from it the cache has counted.
     counted: Cell<usize>,
+}
+
+/// Why a token is believed.
+pub(crate) enum Basis {
+    Secret,
+    /// The key that signed it, and the last key set seen to hold that key.
+    Signed(Rc<PublicKey>, RefCell<Weak<Published>>),
+    /// The gate sealed it, for this site.
+    Sealed(Box<str>),
+}
+
+struct Session {
+    site: Box<str>,
+    /// The end of the sealed grant.
+    tag: Box<str>,
+    verified: Rc<Verified>,
 }
 
 impl Tokens {
@@ -36,7 +59,7 @@ impl Tokens {
         Self { keys: KeySets::new(issuers), cache: Cache::with_budget(CACHE_BYTES) }
     }
 
-    /// A kept token counts only while it is in time and its key is still published.
+    /// A kept token counts only while it is in time and its basis holds.
     pub(crate) async fn verify(
         &self,
         request: &Request<'_>,
@@ -44,30 +67,40 @@ impl Tokens {
     ) -> Result<Rc<VerifiedToken>, Refusal> {
         if let Some(token) = self.cache.get(text) {
             token.identity.check_time(request.now())?;
-            if self.key_is_published(request, &token).await? {
+            if self.basis_holds(request, &token).await? {
                 return Ok(token);
             }
         }
-        let unverified = Untrusted::parse(text, &request.settings.issuers)?.check_claims(request.now())?;
-        let token = Rc::new(self.check_signature(request, &unverified).await?);
-        self.cache.insert(text, Rc::clone(&token), token.weight(text));
+        let now = request.now();
+        let (identity, basis, signed_in_at) = if Holder::of(text).is_some() {
+            let own = Box::pin(open(request, text)).await?;
+            let identity = own.claims.identity(&request.settings.issuers, now)?;
+            identity.check_time(now)?;
+            (identity, Basis::Sealed(request.head.site.into()), Some(own.signed_in_at))
+        } else {
+            let unverified = Untrusted::parse(text, &request.settings.issuers)?.check_claims(now)?;
+            let (identity, basis) = self.check_signature(request, &unverified).await?;
+            (identity, basis, None)
+        };
+        let verified = Verified::in_session(Rc::clone(&identity), signed_in_at);
+        let counted = Cell::new(USUAL_DERIVED_BYTES);
+        let token =
+            Rc::new(VerifiedToken { identity, verified, basis, session: RefCell::default(), counted });
+        self.cache.insert(text, Rc::clone(&token), token.weight());
         Ok(token)
     }
 
     /// Keeps nothing, so it also serves for a token that is no credential, such as an ID token at sign-in.
-    pub(crate) async fn check_signature(
+    pub(crate) async fn check_signature<T>(
         &self,
         request: &Request<'_>,
-        token: &Unverified<'_>,
-    ) -> Result<VerifiedToken, Refusal> {
-        let (identity, signer) = if matches!(token.issuer().keys, KeySource::Secret(_)) {
-            (token.verify_hmac()?, None)
-        } else {
-            let (signed, published) = Box::pin(self.keys.verify(request, token)).await?;
-            (signed.identity, Some((signed.key, RefCell::new(Rc::downgrade(&published)))))
-        };
-        let verified = Verified::token(Rc::clone(&identity));
-        Ok(VerifiedToken { identity, verified, signer, counted: Cell::new(USUAL_DERIVED_BYTES) })
+        token: &Unverified<'_, T>,
+    ) -> Result<(Rc<T>, Basis), Refusal> {
+        if matches!(token.issuer().keys, KeySource::Secret(_)) {
+            return Ok((token.verify_hmac()?, Basis::Secret));
+        }
+        let (signed, published) = Box::pin(self.keys.verify(request, token)).await?;
+        Ok((signed.identity, Basis::Signed(signed.key, RefCell::new(Rc::downgrade(&published)))))
     }
 
     /// For a log line about a request that was already let in.
@@ -77,15 +110,22 @@ impl Tokens {
 
     /// Tells the cache when more has been worked out from a token than it has counted.
     pub(super) fn recount(&self, text: &str, token: &Rc<VerifiedToken>) {
-        let derived = token.verified.derived_bytes();
+        let in_session = token.session.borrow().as_ref().map_or(0, |session| {
+            token.identity.weight() + USUAL_DERIVED_BYTES.max(session.verified.derived_bytes())
+        });
+        let derived = token.verified.derived_bytes() + in_session;
         if derived > token.counted.get() {
             token.counted.set(derived);
-            self.cache.insert(text, Rc::clone(token), token.weight(text));
+            self.cache.insert(text, Rc::clone(token), token.weight());
         }
     }
 
-    async fn key_is_published(&self, request: &Request<'_>, token: &VerifiedToken) -> Result<bool, Refusal> {
-        let Some((key, last_seen)) = &token.signer else { return Ok(true) };
+    async fn basis_holds(&self, request: &Request<'_>, token: &VerifiedToken) -> Result<bool, Refusal> {
+        let (key, last_seen) = match &token.basis {
+            Basis::Secret => return Ok(true),
+            Basis::Sealed(site) => return Ok(**site == *request.head.site),
+            Basis::Signed(key, last_seen) => (key, last_seen),
+        };
         let Some(issuer) = request.settings.issuers.get(token.identity.issuer_index) else {
             return Ok(false);
         };
@@ -100,12 +140,51 @@ impl Tokens {
     }
 }
 
+async fn open(request: &Request<'_>, text: &str) -> Result<OwnToken, TokenError> {
+    if text.len() > MAX_TOKEN_BYTES {
+        return Err(TokenError::TooLarge);
+    }
+    let unknown = TokenError::NotSignedIn("this site did not seal it, or SESSION_KEY has changed");
+    OwnToken::open(request, text).await.ok_or(unknown)
+}
+
 impl VerifiedToken {
-    /// The claims' text is no longer than the token, and a first introduction is made from that text.
-    /// Each name costs an allocation on top.
-    fn weight(&self, text: &str) -> usize {
-        let Identity { roles, permissions, flags, scope, .. } = &*self.identity;
-        let names = roles.len() + permissions.len() + flags.len() + scope.len();
-        FIXED_BYTES + self.counted.get() + 2 * text.len() + names * 40
+    /// The token with what its session's grant knows: when the session began, and what the ID token said.
+    /// A grant for another token adds nothing.
+    pub(super) async fn in_session(
+        &self,
+        request: &Request<'_>,
+        text: &str,
+        sealed_grant: &str,
+    ) -> Rc<Verified> {
+        let site = request.head.site;
+        let tag = sealed_grant.get(sealed_grant.len().saturating_sub(TAG_CHARS)..).unwrap_or_default();
+        if matches!(self.basis, Basis::Sealed(_)) {
+            return Rc::clone(&self.verified);
+        }
+        if let Some(session) =
+            self.session.borrow().as_ref().filter(|last| (&*last.site, &*last.tag) == (site, tag))
+        {
+            return Rc::clone(&session.verified);
+        }
+        let grant = Box::pin(Grant::open(request, Holder::Browser, sealed_grant)).await;
+        let grant = grant.filter(|grant| grant.token_digest == flow::digest(text));
+        let Some((grant, issuer)) = grant.zip(request.settings.issuers.get(self.identity.issuer_index))
+        else {
+            return Rc::clone(&self.verified);
+        };
+        let identity = grant.sign_in.complete(&self.identity, issuer, request.now());
+        let verified = Verified::in_session(identity, Some(grant.signed_in_at));
+        self.session.replace(Some(Session {
+            site: site.into(),
+            tag: tag.into(),
+            verified: Rc::clone(&verified),
+        }));
+        verified
+    }
+
+    /// A first introduction is made from the claims, and is about as large.
+    fn weight(&self) -> usize {
+        FIXED_BYTES + self.counted.get() + self.identity.weight() * 3 / 2
     }
 }

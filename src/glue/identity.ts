@@ -69,6 +69,15 @@ export async function postForm(
   return Uint8Array.from([response.status >> 8, response.status & 0xff, ...answer]);
 }
 
+/** A browser that offered subprotocols closes a WebSocket for which none was picked. */
+export async function withSubprotocol(answer: Promise<Response>, protocol: string): Promise<Response> {
+  const response = await answer;
+  if (!response.webSocket || response.headers.get("sec-websocket-protocol")) return response;
+  const changed = new Response(null, response);
+  changed.headers.set("sec-websocket-protocol", protocol);
+  return changed;
+}
+
 /** A response that carries someone's session must be stored by no cache, whatever the origin said. */
 export function withCookies(response: Response, cookieLines: string): Response {
   if (!cookieLines) return response;

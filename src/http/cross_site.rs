@@ -8,11 +8,14 @@ use super::request::Request;
 
 /// A request that says nothing of where it comes from does not count as the site's own.
 pub(crate) fn is_from_site(head: &Head<'_>, settings: &Settings) -> bool {
-    let own = match head.header("sec-fetch-site") {
+    is_same_origin(head) || trusted_origin(head, settings).is_some()
+}
+
+pub(crate) fn is_same_origin(head: &Head<'_>) -> bool {
+    match head.header("sec-fetch-site") {
         Some(site) => site == "same-origin",
         None => head.header("origin") == Some(head.site),
-    };
-    own || trusted_origin(head, settings).is_some()
+    }
 }
 
 fn trusted_origin<'a>(head: &Head<'a>, settings: &Settings) -> Option<&'a str> {

@@ -155,7 +155,7 @@ pub(crate) fn link(url: &str, label: &str) -> String {
     format!("<p><a href=\"{}\">{}</a></p>", escape(url), escape(label))
 }
 
-fn escape(text: &str) -> String {
+pub(crate) fn escape(text: &str) -> String {
     let mut escaped = String::with_capacity(text.len());
     for character in text.chars() {
         match character {

@@ -1,16 +1,20 @@
 //! A refusal as its caller gets it: problem JSON, a page, or a redirect to sign in.
 
 use edgegate_policy::Code;
-use edgegate_token::bearer;
+use edgegate_token::Issuers;
+use edgegate_token::flow::{StepUp, with_query};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde::Serialize;
 
 use super::answer::Answer;
 use super::head::Head;
-use super::page;
+use super::page::{self, LOGIN_PATH};
 use super::refusal::{Exceeded, Refusal};
 
 const QUERY_VALUE: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
+
+/// Cloudflare takes a URL of up to 16 KB.
+const MAX_RETURN_TO_BYTES: usize = 15_000;
 
 /// What lets an answer tell its caller how to go on.
 #[derive(Default)]
@@ -19,6 +23,9 @@ pub(crate) struct Guidance<'a> {
     /// The caller's address or subject, if their credential is good.
     pub(crate) signed_in_as: Option<&'a str>,
     pub(crate) has_sessions: bool,
+    /// The issuer at which the gate began the caller's session, if it did.
+    pub(crate) session_at: Option<&'a str>,
+    pub(crate) issuers: Option<&'a Issuers>,
     /// Where an MCP client learns how to sign in.
     pub(crate) resource_metadata: Option<String>,
 }
@@ -43,12 +50,13 @@ pub(crate) fn present(refusal: &Refusal, head: &Head<'_>, guidance: &Guidance<'_
     let (status, code) = refusal.code().answer();
     let mut answer = if head.is_navigation() {
         let wanted = status == 401 || refusal.offers_sign_in();
-        let sign_in = guidance.login_url.filter(|_| wanted).map(|url| sign_in_link(url, head, status != 401));
-        // A saved Basic password would hide the new cookie too, and sign-in would start over for ever.
-        let hides_cookie = head.header("authorization").is_some_and(|value| bearer(value).is_none());
+        let sign_in = match refusal.step_up() {
+            Some(step_up) => step_up_link(step_up, head, guidance),
+            None => guidance.login_url.filter(|_| wanted).map(|url| sign_in_link(url, head, status != 401)),
+        };
         match sign_in {
             // A redirect would lose a form's data, so a form gets the page.
-            Some(link) if status == 401 && !head.is_write() && !hides_cookie => {
+            Some(link) if status == 401 && !head.is_write() => {
                 return Answer::empty(302).header("location", &link);
             }
             _ => Answer::html(status, page::refusal(refusal, head, guidance.reader(sign_in.as_deref()))),
@@ -77,14 +85,43 @@ pub(crate) fn present(refusal: &Refusal, head: &Head<'_>, guidance: &Guidance<'_
 
 fn challenge(refusal: &Refusal, guidance: &Guidance<'_>) -> String {
     // RFC 6750 has no error code for a request without a token.
-    let error = if refusal.code() == Code::MissingToken { "" } else { ", error=\"invalid_token\"" };
-    let metadata = guidance.resource_metadata.iter().flat_map(|url| [", resource_metadata=\"", url, "\""]);
-    ["Bearer realm=\"edgegate\"", error].into_iter().chain(metadata).collect()
+    let error = match refusal.code() {
+        Code::MissingToken => "",
+        Code::InsufficientUserAuthentication => "insufficient_user_authentication",
+        _ => "invalid_token",
+    };
+    let mut challenge = String::from("Bearer realm=\"edgegate\"");
+    let mut add = |name: &str, value: &str| {
+        if !value.is_empty() {
+            challenge.extend([", ", name, "=\""]);
+            for character in value.chars().filter(|character| !character.is_control()) {
+                challenge
+                    .extend(matches!(character, '"' | '\\').then_some('\\').into_iter().chain([character]));
+            }
+            challenge.push('"');
+        }
+    };
+    add("error", error);
+    refusal.step_up().into_iter().flat_map(StepUp::parameters).for_each(|(name, value)| add(name, &value));
+    if let Some(url) = &guidance.resource_metadata {
+        add("resource_metadata", url);
+        add("scope", &guidance.issuers.map(Issuers::mcp_scopes).unwrap_or_default().join(" "));
+    }
+    challenge
+}
+
+/// Only the gate's own sign-in checks what came of a step-up, so no other login page is offered: it might loop.
+fn step_up_link(step_up: &StepUp, head: &Head<'_>, guidance: &Guidance<'_>) -> Option<String> {
+    let asked = step_up.parameters();
+    let mut parameters: Vec<_> = asked.iter().map(|(name, value)| (*name, value.as_str())).collect();
+    parameters.extend(guidance.session_at.map(|issuer| ("issuer", issuer)));
+    guidance.has_sessions.then(|| sign_in_link(&with_query(LOGIN_PATH, &parameters), head, false))
 }
 
 /// `return_to` starts with exactly one slash, so that no login page reads it as another site.
 fn sign_in_link(login_url: &str, head: &Head<'_>, as_someone_else: bool) -> String {
-    let here = utf8_percent_encode(head.target.trim_start_matches(['/', '\\']), QUERY_VALUE);
+    let here = utf8_percent_encode(head.target.trim_start_matches(['/', '\\']), QUERY_VALUE).to_string();
+    let here = if here.len() > MAX_RETURN_TO_BYTES { "&link=lost" } else { &here };
     let joint = if login_url.contains('?') { '&' } else { '?' };
     let prompt = if as_someone_else { "&prompt=login" } else { "" };
     format!("{login_url}{joint}return_to=%2F{here}{prompt}")

@@ -6,6 +6,7 @@ use edgegate_control::{Kind, Problem};
 use edgegate_policy::format::OnDeny;
 use edgegate_policy::{Code, Denial, Reason, Table};
 use edgegate_token::TokenError;
+use edgegate_token::flow::StepUp;
 
 /// For a maintenance window that has no end.
 const OPEN_ENDED_RETRY_SECONDS: i64 = 300;
@@ -21,11 +22,14 @@ pub(crate) enum Refusal {
     NoEndpoint,
     MissingToken,
     BadToken(TokenError),
+    /// A bearer value that does not claim to be the gate's.
+    ForeignBearer(TokenError),
     RevokedToken,
     /// The provider will not renew a browser's session.
     SessionEnded(String),
     SignIn(SignInFailure, String),
-    ForeignSignOut,
+    /// Another site asked for what only the site's own pages may.
+    ForeignPage(&'static str),
     /// An MCP request whose `Origin` is neither the site's own nor trusted.
     ForeignOrigin,
     Denied(Box<Denied>),
@@ -41,6 +45,8 @@ pub(crate) enum Refusal {
         issuer: String,
     },
     ProviderUnavailable(String),
+    /// The provider does not accept the gate as its client.
+    ClientRefused(String),
     PolicyUnavailable {
         key: String,
     },
@@ -61,6 +67,7 @@ pub(crate) enum SignInFailure {
     Declined(String),
     NotAccepted,
     CookieLost,
+    NotSteppedUp,
 }
 
 /// A rate limit that a caller has used up.
@@ -89,6 +96,7 @@ enum Shown {
     BadTarget,
     CrossSite,
     TenantSuspended,
+    StepUp(StepUp),
     Maintenance { message: Option<String>, seconds_left: Option<i64> },
 }
 
@@ -103,6 +111,10 @@ impl Refusal {
             },
             Reason::BadTarget(_) => Shown::BadTarget,
             Reason::TenantSuspended => Shown::TenantSuspended,
+            Reason::StepUp(wanted) => Shown::StepUp(StepUp {
+                acr_values: wanted.acr_values.iter().copied().map(String::from).collect(),
+                max_age: wanted.max_age.map(|seconds| u32::try_from(seconds).unwrap_or(u32::MAX)),
+            }),
             _ if code == Code::CrossSite => Shown::CrossSite,
             _ => Shown::Nothing,
         };
@@ -125,11 +137,12 @@ impl Refusal {
             Self::MissingToken => Code::MissingToken,
             Self::BadToken(TokenError::TooLarge) => Code::TokenTooLarge,
             Self::BadToken(TokenError::Expired { .. }) | Self::SessionEnded(_) => Code::ExpiredToken,
-            Self::BadToken(_) => Code::InvalidToken,
+            Self::BadToken(_) | Self::ForeignBearer(_) => Code::InvalidToken,
             Self::RevokedToken => Code::RevokedToken,
             Self::SignIn(SignInFailure::Declined(_) | SignInFailure::NotAccepted, _) => Code::SignInRefused,
+            Self::SignIn(SignInFailure::NotSteppedUp, _) => Code::InsufficientUserAuthentication,
             Self::SignIn(..) => Code::SignInUnfinished,
-            Self::ForeignSignOut | Self::ForeignOrigin => Code::CrossSite,
+            Self::ForeignPage(_) | Self::ForeignOrigin => Code::CrossSite,
             Self::RateLimited(_) => Code::RateLimited,
             Self::LimiterUnavailable { .. } => Code::LimiterUnavailable,
             Self::Overloaded => Code::Overloaded,
@@ -138,7 +151,7 @@ impl Refusal {
             // Not a 401, which would sign out a user whose session may be good.
             Self::KeysUnavailable { .. } | Self::ProviderUnavailable(_) => Code::KeysUnavailable,
             Self::PolicyUnavailable { .. } => Code::PolicyUnavailable,
-            Self::Misconfigured(_) | Self::ControlUnbound => Code::Misconfigured,
+            Self::Misconfigured(_) | Self::ClientRefused(_) | Self::ControlUnbound => Code::Misconfigured,
             Self::OriginUnreachable(_) => Code::OriginUnreachable,
             Self::OriginTimeout { .. } => Code::OriginTimeout,
         }
@@ -162,10 +175,10 @@ impl Refusal {
             Self::BadToken(TokenError::Expired { .. }) | Self::SessionEnded(_) => {
                 "Your sign-in has expired. Please sign in again."
             }
-            Self::BadToken(_) => "Your sign-in is not valid. Please sign in again.",
+            Self::BadToken(_) | Self::ForeignBearer(_) => "Your sign-in is not valid. Please sign in again.",
             Self::RevokedToken => "Your sign-in was ended. Please sign in again.",
             Self::SignIn(failure, _) => return failure.detail(),
-            Self::ForeignSignOut | Self::ForeignOrigin => CROSS_SITE,
+            Self::ForeignPage(_) | Self::ForeignOrigin => CROSS_SITE,
             Self::RateLimited(_) => "There have been too many requests. Please wait, and try again.",
             Self::LimiterUnavailable { .. } | Self::Overloaded => {
                 "This request cannot be taken just now. Please try again shortly."
@@ -175,10 +188,14 @@ impl Refusal {
                 Shown::BadTarget => return sentence(&denied.reason),
                 Shown::CrossSite => CROSS_SITE,
                 Shown::TenantSuspended => "Your organization's access is suspended.",
+                Shown::StepUp(_) => "This needs a stronger or more recent sign-in.",
                 Shown::Maintenance { message, .. } => {
                     message.as_deref().unwrap_or("This service is under maintenance. Please try again later.")
                 }
             },
+            Self::ClientRefused(_) => {
+                "The sign-in service does not accept this site's settings. Its administrators need to correct them."
+            }
             Self::ProviderUnavailable(_) => {
                 "The sign-in service is not working just now. Please try again shortly."
             }
@@ -199,12 +216,16 @@ impl Refusal {
             | Self::SignIn(_, cause)
             | Self::Control(_, cause)
             | Self::ProviderUnavailable(cause)
+            | Self::ClientRefused(cause)
             | Self::Misconfigured(cause) => cause.into(),
             Self::NoEndpoint => "the gate has no such endpoint".into(),
             Self::MissingToken => "the request has no token".into(),
             Self::BadToken(error) => error.to_string().into(),
+            Self::ForeignBearer(error) => {
+                format!("{error}; if it is the application's own bearer token, set APP_BEARER").into()
+            }
             Self::RevokedToken => "the token is revoked".into(),
-            Self::ForeignSignOut => "another site asked to sign out".into(),
+            Self::ForeignPage(cause) => (*cause).into(),
             Self::ForeignOrigin => "the MCP request's Origin is another site, and not in CORS_ORIGINS".into(),
             Self::RateLimited(exceeded) => format!("the rate limit `{}` is used up", exceeded.limit).into(),
             Self::LimiterUnavailable { limit } => {
@@ -234,6 +255,11 @@ impl Refusal {
     /// Whether the rule has `on_deny = "login"`.
     pub(crate) fn offers_sign_in(&self) -> bool {
         self.denied().is_some_and(|denied| denied.offers_sign_in)
+    }
+
+    /// The sign-in that would have been allowed.
+    pub(crate) fn step_up(&self) -> Option<&StepUp> {
+        if let Shown::StepUp(wanted) = &self.denied()?.shown { Some(wanted) } else { None }
     }
 
     /// Until the planned end of the maintenance window that refused.
@@ -280,6 +306,10 @@ impl SignInFailure {
             Self::NotAccepted => {
                 "You signed in, but this site does not accept what the sign-in service sent. \
                  Its administrators can find the cause under the request id below."
+            }
+            Self::NotSteppedUp => {
+                "This page needs a stronger or more recent sign-in than the sign-in service gave you. \
+                 You may need to set up a second factor there."
             }
             Self::CookieLost => {
                 "You signed in, but your browser did not send the session back. \

@@ -8,7 +8,7 @@ use worker::js_sys::{Promise, Uint8Array};
 use super::exchange::{Exchange, settled};
 
 pub(crate) const PROVIDER_TIMEOUT_MS: f64 = 10_000.0;
-const MAX_ANSWER_BYTES: usize = 128 << 10;
+const MAX_ANSWER_BYTES: usize = 384 << 10;
 
 #[wasm_bindgen]
 extern "C" {
@@ -19,7 +19,10 @@ extern "C" {
 
     /// `Set-Cookie` values, one on each line, for whatever response this request ends with.
     #[wasm_bindgen(method, setter)]
-    pub(crate) fn set_cookies(this: &Exchange, lines: &str);
+    fn set_cookies(this: &Exchange, lines: &str);
+
+    #[wasm_bindgen(method, getter)]
+    fn cookies(this: &Exchange) -> String;
 
     #[wasm_bindgen(method, catch, js_name = randomBytes)]
     fn random_bytes(this: &Functions, length: usize) -> Result<Uint8Array, JsValue>;
@@ -32,6 +35,9 @@ extern "C" {
 
     #[wasm_bindgen(method, catch)]
     fn sign(this: &Functions, jwk: &str, algorithm: &str, input: &str) -> Result<Promise, JsValue>;
+
+    #[wasm_bindgen(method, catch, js_name = withSubprotocol)]
+    fn with_subprotocol(this: &Functions, answer: &JsValue, protocol: &str) -> Result<JsValue, JsValue>;
 
     #[wasm_bindgen(method, catch, js_name = postForm)]
     fn post_form(
@@ -46,6 +52,10 @@ extern "C" {
 
 // Bytes go over as copies: the functions use them after an `await`, when WASM memory may have moved.
 impl Exchange {
+    pub(crate) fn add_cookies(&self, lines: &str) {
+        self.set_cookies([&self.cookies(), "\n", lines].concat().trim_ascii_start());
+    }
+
     pub(crate) fn random(&self) -> Option<[u8; 32]> {
         self.identity().random_bytes(32).ok()?.to_vec().try_into().ok()
     }
@@ -60,6 +70,11 @@ impl Exchange {
 
     pub(crate) async fn sign(&self, keys: &AssertionKeys, input: &str) -> Result<Vec<u8>, String> {
         result(self.identity().sign(keys.private_jwk.expose(), keys.algorithm.webcrypto(), input)).await
+    }
+
+    /// `answer` is a promise of the origin's. If it opens a WebSocket and picks no subprotocol, it gets this one.
+    pub(crate) fn with_subprotocol(&self, answer: &JsValue, protocol: &str) -> Result<JsValue, JsValue> {
+        self.identity().with_subprotocol(answer, protocol)
     }
 
     /// The answer's status and body.

@@ -6,4 +6,5 @@ pub(crate) mod exchange;
 pub(crate) mod identity;
 pub(crate) mod limiter;
 pub(crate) mod refreshing;
+pub(crate) mod shared;
 pub(crate) mod task;

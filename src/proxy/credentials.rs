@@ -1,35 +1,73 @@
 //! Which of the caller's credentials reach the origin.
 
-use edgegate_token::{bearer, cookies};
+use edgegate_token::{Place, cookies, without_bearer_protocol};
+use wasm_bindgen::JsValue;
 
 use crate::authn::browser::jar::OWN_COOKIE_PREFIX;
+use crate::authn::own_token::Holder;
 use crate::authz::case::Case;
 
-/// Adds lines to a forwarding plan. The gate's sealed cookies never pass, and with `FORWARD_TOKEN = false`
-/// no token does. After a renewal, the origin gets the new token in the place of the expired one.
-pub(super) fn plan(case: &Case<'_>, plan: &mut String) {
-    let (head, settings) = (case.request.head, case.request.settings);
-    let withhold = !settings.forward_token;
-    if withhold {
-        if head.header("authorization").and_then(bearer).is_some() {
-            plan.push_str("\nauthorization");
-        }
-        plan.extend(settings.issuers.token_headers().flat_map(|name| ["\n", name]));
+/// Adds lines to a forwarding plan. What the gate has sealed never passes, and without `forward_token` no
+/// token does. The application's own credentials always do.
+pub(super) fn plan(case: &Case<'_>, forward_token: bool, plan: &mut String) {
+    let (head, issuers) = (case.request.head, &case.request.settings.issuers);
+    let is_withheld = |token: &str| !forward_token || Holder::of(token).is_some();
+    if case.credential.is_some_and(|found| found.place == Place::Authorization && is_withheld(&found.token)) {
+        plan.push_str("\nauthorization");
     }
+    if let Some(token) = issuers.subprotocol_token(|name| head.header(name))
+        && is_withheld(token)
+        && (came_as_subprotocol(case) || issuers.is_claimed_by(token))
+    {
+        let rest = without_bearer_protocol(head.header("sec-websocket-protocol").unwrap_or_default(), token);
+        set_or_remove("sec-websocket-protocol", &rest, plan);
+    }
+    if !forward_token {
+        plan.extend(issuers.token_headers().flat_map(|name| ["\n", name]));
+    }
+    if let Some(jar) = head.header("cookie").and_then(|sent| changed_cookies(case, forward_token, sent)) {
+        set_or_remove("cookie", &jar, plan);
+    }
+}
 
-    let Some(jar) = head.header("cookie").filter(|jar| withhold || jar.contains(OWN_COOKIE_PREFIX)) else {
-        return;
-    };
-    let renewed = case.authentication.renewal.as_ref().filter(|_| !withhold);
-    let mut kept = cookies::without(jar, |name| {
+/// `answer` is a promise of the origin's. The subprotocol `bearer` was for the gate, so the gate accepts it.
+pub(super) fn acknowledge(case: &Case<'_>, answer: JsValue) -> Result<JsValue, JsValue> {
+    if came_as_subprotocol(case) {
+        case.request.exchange.with_subprotocol(&answer, "bearer")
+    } else {
+        Ok(answer)
+    }
+}
+
+fn came_as_subprotocol(case: &Case<'_>) -> bool {
+    case.credential.is_some_and(|found| found.place == Place::Subprotocol)
+}
+
+/// `None` if they go on as they were sent. After a renewal, the new token takes the place of the expired one.
+fn changed_cookies(case: &Case<'_>, forward_token: bool, sent: &str) -> Option<String> {
+    let (settings, sent_on_one_line) = (case.request.settings, cookies::one_line(sent));
+    let renewed = case.authentication.renewed.as_ref();
+    let is_sealed = |name: &&str| cookies::read(sent, name).is_some_and(|token| Holder::of(&token).is_some());
+    let of_sessions = settings.issuers.iter().filter(|issuer| issuer.sign_in.is_some());
+    let sealed: Vec<&str> =
+        of_sessions.filter_map(|issuer| issuer.cookie.as_deref()).filter(is_sealed).collect();
+    if forward_token && sealed.is_empty() && !sent.contains(OWN_COOKIE_PREFIX) && sent_on_one_line == sent {
+        return None;
+    }
+    let replaced = || sealed.iter().copied().chain(renewed.map(|renewed| &*renewed.cookie));
+    let mut kept = cookies::without(sent, |name| {
         name.starts_with(OWN_COOKIE_PREFIX)
-            || renewed.is_some_and(|renewed| cookies::is_part_of(name, &renewed.cookie))
-            || (withhold && settings.issuers.iter().any(|issuer| issuer.has_token_in_cookie(name)))
+            || replaced().any(|cookie| cookies::is_part_of(name, cookie))
+            || (!forward_token && settings.issuers.iter().any(|issuer| issuer.has_token_in_cookie(name)))
     });
-    for (name, value) in
-        renewed.into_iter().flat_map(|renewed| cookies::split(&renewed.cookie, &renewed.token))
+    let passed_on = renewed.filter(|renewed| forward_token && Holder::of(&renewed.issued.token).is_none());
+    for (name, value) in passed_on.into_iter().flat_map(|new| cookies::split(&new.cookie, &new.issued.token))
     {
         kept.extend([if kept.is_empty() { "" } else { "; " }, &name, "=", value]);
     }
-    plan.extend(if kept.is_empty() { ["\ncookie", ""] } else { ["\ncookie:", &kept] });
+    Some(kept)
+}
+
+fn set_or_remove(name: &str, value: &str, plan: &mut String) {
+    plan.extend(["\n", name, if value.is_empty() { "" } else { ":" }, value]);
 }

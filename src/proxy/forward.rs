@@ -65,13 +65,14 @@ pub(crate) async fn forward(cleared: Cleared<'_>) -> Result<JsValue, Refusal> {
     if is_shared {
         shared::remove_identity(settings, &mut plan);
     } else {
-        credentials::plan(case, &mut plan);
+        credentials::plan(case, upstream.forward_token, &mut plan);
     }
 
     let (binding, seconds) = (upstream.binding.as_deref(), settings.origin_timeout_seconds);
     let unreachable = |thrown| Refusal::OriginUnreachable(message(&thrown));
     let answer = exchange
         .forward(&plan, binding, !is_shared && is_open_to_all(&cleared), seconds)
+        .and_then(|answer| credentials::acknowledge(case, answer))
         .map_err(unreachable)?;
     match cleared.into_answer_filter() {
         Some(filter) => exchange.filter_answer(&answer, filter.into()).map_err(unreachable),

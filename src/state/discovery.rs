@@ -1,4 +1,4 @@
-//! The discovery documents of the issuers that browsers sign in at.
+//! The discovery documents of the issuers that are asked for more than their keys.
 
 use std::rc::Rc;
 
@@ -27,8 +27,7 @@ impl Discoveries {
                 (request.exchange.clone(), Rc::clone(request.settings), issuer.index);
             async move {
                 let issuer = settings.issuers.get(index)?;
-                let fetched =
-                    document::discover(&exchange, &issuer.sign_in.as_ref()?.discovery_url, issuer).await;
+                let fetched = document::discover(&exchange, &issuer.discovery_url, issuer).await;
                 let report = |cause| notice("sign_in_failure", &format!("{}: {cause}", issuer.name));
                 fetched.map(Rc::new).map_err(report).ok()
             }

@@ -64,11 +64,11 @@ impl KeySets {
     }
 
     /// Checks a token's signature, and says which keys were current.
-    pub(crate) async fn verify(
+    pub(crate) async fn verify<T>(
         &self,
         request: &Request<'_>,
-        token: &Unverified<'_>,
-    ) -> Result<(Verified, Rc<Published>), Refusal> {
+        token: &Unverified<'_, T>,
+    ) -> Result<(Verified<T>, Rc<Published>), Refusal> {
         let issuer = token.issuer();
         let keys = self.of(issuer)?;
         let known_before = keys.copy.value();
@@ -108,7 +108,11 @@ impl KeySets {
 }
 
 impl Published {
-    async fn verify(&self, exchange: &Exchange, token: &Unverified<'_>) -> Result<Verified, TokenError> {
+    async fn verify<T>(
+        &self,
+        exchange: &Exchange,
+        token: &Unverified<'_, T>,
+    ) -> Result<Verified<T>, TokenError> {
         let is_valid = async |check: SignatureCheck<'_>| {
             let Some(verifier) = self.verifier(exchange, check.key, check.algorithm).await else {
                 return false;

@@ -48,11 +48,10 @@ pub(crate) fn read(
     read_membership(claims, &addresses, issuer, &mut identity);
     read_session(claims, issuer, now, &mut identity);
     identity.addresses = issuer.claims.rules.addresses.asserted(claims);
-    identity.is_machine = issuer.preset.is_machine.is_some_and(|test| test(claims));
     match source {
         Source::Token => {}
         Source::Introspection => identity.leeway = 0,
-        Source::Kept(expires_at) => identity.expires_at = expires_at,
+        Source::Kept(expires_at) => (identity.expires_at, identity.leeway) = (expires_at, 0),
     }
     Ok(identity)
 }
@@ -112,7 +111,6 @@ fn without_grants(
         expires_at: time(claims, "exp")?.ok_or(TokenError::MissingClaim("exp"))?,
         leeway: issuer.leeway,
         self_counts: issuer.self_counts,
-        is_machine: false,
         json: json.into(),
         rules: Rc::clone(&issuer.claims.rules),
     })

@@ -84,6 +84,13 @@ impl Issuers {
         protocols(offered).skip_while(|protocol| *protocol != "bearer").nth(1)
     }
 
+    /// Whether `token` says that it is a machine's, which no browser holds. It is worth as much as its signature.
+    pub fn is_a_machines(&self, token: &str) -> bool {
+        let says_so = |claims| Some((self.of_claims(&claims).ok()?.preset.is_machine?)(&claims));
+        self.iter().any(|issuer| issuer.preset.is_machine.is_some())
+            && peek(token).and_then(says_so) == Some(true)
+    }
+
     /// Whether `token` claims to be from one of these issuers, however it is signed.
     pub fn is_claimed_by(&self, token: &str) -> bool {
         peek(token).is_some_and(|claims| {

@@ -7,7 +7,7 @@ use sha2::{Digest, Sha256};
 
 use crate::client::AuthMethod;
 use crate::keys::document;
-use crate::{Discovery, Excerpt, Identity, SessionToken, SignIn};
+use crate::{Consent, Discovery, Excerpt, Identity, SessionToken, SignIn};
 
 /// Keeps a sealed [`Attempt`] within one cookie.
 const MAX_RETURN_PATH: usize = 2048;
@@ -28,6 +28,12 @@ pub struct Attempt {
     /// What a route asks of the sign-in beyond the usual.
     #[serde(default, skip_serializing_if = "StepUp::is_empty")]
     pub step_up: StepUp,
+    /// Whether the page that was asked for has a link too long to return to.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub link_lost: bool,
+    /// Set if the sign-in is for the command, and not for this browser.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub consent: Option<Consent>,
 }
 
 /// A stronger or more recent sign-in (RFC 9470).
@@ -119,9 +125,20 @@ impl Attempt {
 
     pub fn new(issuer: &str, return_to: &str, random: &[[u8; 32]; 3], now: i64) -> Self {
         let [state, nonce, verifier] = random.each_ref().map(|bytes| Base64UrlUnpadded::encode_string(bytes));
-        let return_to = return_link(return_to).unwrap_or_else(|| "/".into());
+        let link = return_link(return_to);
+        let (link_lost, return_to) = (link.is_none(), link.unwrap_or_else(|| "/".into()));
         let (expires_at, step_up) = (now + Self::SECONDS, StepUp::default());
-        Self { issuer: issuer.into(), state, nonce, verifier, return_to, expires_at, step_up }
+        Self {
+            issuer: issuer.into(),
+            state,
+            nonce,
+            verifier,
+            return_to,
+            expires_at,
+            step_up,
+            link_lost,
+            consent: None,
+        }
     }
 }
 

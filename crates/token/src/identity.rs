@@ -46,8 +46,6 @@ pub struct Identity {
     pub leeway: i64,
     /// Whether the subject satisfies a rule's `self`.
     pub self_counts: bool,
-    /// No browser holds such a token, so no other site can have it sent.
-    pub is_machine: bool,
     pub(crate) json: Box<[u8]>,
     pub(crate) rules: Rc<ClaimRules>,
 }

@@ -37,7 +37,7 @@ impl SignInFacts {
         let Value::Object(mut claims) = id_token.parsed_claims() else { return Self::default() };
         let places = &id_token.rules.addresses;
         claims.retain(|name, _| {
-            OF_THE_SESSION.iter().chain(&OTHER_PLACES).chain(&["hd", "tfp"]).any(|known| known == name)
+            OF_THE_SESSION.iter().chain(&OTHER_PLACES).chain(&["hd"]).any(|known| known == name)
                 || is_mark(name)
                 || places.all.iter().chain(&places.marks).any(|place| place.first() == name)
         });
@@ -53,10 +53,6 @@ impl SignInFacts {
             }
         }
         newer
-    }
-
-    pub fn sid(&self) -> Option<&str> {
-        self.0.get("sid").and_then(filled)
     }
 
     pub fn subject(&self) -> Option<&str> {
@@ -100,9 +96,9 @@ impl KeptClaims {
         Self { claims: identity.parsed_claims(), sign_in, expires_at: identity.expires_at }
     }
 
-    /// The claims of a token that the gate verified earlier. Nothing is checked here.
-    pub fn of_verified_token(token: &str, sign_in: SignInFacts, expires_at: i64) -> Option<Self> {
-        Some(Self { claims: crate::token::peek(token)?, sign_in, expires_at })
+    /// The claims of a token that the gate verified earlier. Nothing is checked here, and they have expired.
+    pub fn of_verified_token(token: &str, sign_in: SignInFacts) -> Option<Self> {
+        Some(Self { claims: crate::token::peek(token)?, sign_in, expires_at: 0 })
     }
 
     /// The seconds for which the provider issued the token.

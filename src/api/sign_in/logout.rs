@@ -1,14 +1,15 @@
 //! `logout` removes the cookies, has the refresh token revoked, and ends the provider's session.
 
-use edgegate_token::{SessionToken, cookies};
+use edgegate_token::{SessionToken, is_jwt};
 
 use super::navigation::{is_script, on_site, redirect};
 use super::pages;
-use crate::audit::log::{Actor, Log};
-use crate::audit::notice::notice;
+use crate::audit::log::Log;
 use crate::authn::authenticator::Authenticator;
 use crate::authn::browser::client::Client;
-use crate::authn::browser::jar::{self, Grant, REFRESH_COOKIE};
+use crate::authn::browser::grant::{Grant, REFRESH_COOKIE};
+use crate::authn::browser::jar;
+use crate::authn::own_token::Holder;
 use crate::http::answer::Answer;
 use crate::http::cross_site;
 use crate::http::page::LOGOUT_PATH;
@@ -25,15 +26,16 @@ pub(super) async fn serve(
     let is_signed_out = removals.is_empty() && request.head.method == "GET" && !is_script(request.head);
     if !is_signed_out && !is_wanted_by_user(request) {
         if is_script(request.head) {
-            return Err(Refusal::ForeignSignOut);
+            return Err(Refusal::ForeignPage("another site asked to sign out"));
         }
         return Ok(pages::confirm_logout());
     }
     jar::send(request, &removals);
-    let onward = match jar::unseal::<Grant>(request, REFRESH_COOKIE).await {
+    let sealed = jar::read(request, REFRESH_COOKIE).unwrap_or_default();
+    let onward = match Grant::open(request, Holder::Browser, &sealed).await {
         Some(grant) => {
             // The token may have expired, so the sealed cookie says whose session it was.
-            log.by(Some(Actor { issuer: &grant.issuer, subject: &grant.subject, tenant: None })).signed_out();
+            log.by(Some(grant.profile().actor())).signed_out();
             tell_provider(request, authenticator, &grant).await
         }
         None => None,
@@ -61,18 +63,9 @@ async fn tell_provider(
 ) -> Option<String> {
     let client = Client::named(request, &grant.issuer)?;
     let provider = client.discover(request, &authenticator.discoveries).await.ok()?;
-    if let Some(url) = provider.revocation_endpoint.as_deref().filter(|_| !grant.refresh_token.is_empty()) {
-        let form = client.settings.revocation_request(&provider, &grant.refresh_token);
-        let problem = match request.exchange.post_form(url, &form).await {
-            Ok((status, _)) => (status >= 300).then(|| format!("status {status}")),
-            Err(cause) => Some(cause),
-        };
-        if let Some(problem) = problem {
-            notice("sign_in_failure", &format!("{} did not revoke a refresh token: {problem}", grant.issuer));
-        }
-    }
-    let in_cookie = cookies::read(jar::header(request), client.cookie)
-        .filter(|_| client.settings.token == SessionToken::Id);
+    client.revoke(request, &provider, &grant.refresh_token).await;
+    let in_cookie = jar::read(request, client.cookie)
+        .filter(|token| client.settings.token == SessionToken::Id && is_jwt(token));
     let id_token = grant.id_token.as_deref().or(in_cookie.as_deref());
     client.settings.end_session_url(&provider, &on_site(request, LOGOUT_PATH), id_token)
 }

@@ -2,8 +2,7 @@
 
 use std::rc::Rc;
 
-use edgegate_token::flow::with_query;
-
+use super::navigation::Wish;
 use crate::audit::log::Log;
 use crate::authn::browser::client::Client;
 use crate::authn::verified::Verified;
@@ -15,38 +14,63 @@ use crate::http::request::Request;
 /// Why a sign-in stopped, and where a second try should end.
 pub(super) struct Failure {
     pub(super) refusal: Refusal,
-    pub(super) return_to: String,
+    pub(super) wish: Wish,
     /// Whose session was not accepted, if it got that far.
     pub(super) holder: Option<Rc<Verified>>,
 }
 
 impl Failure {
-    pub(super) fn new(refusal: Refusal, return_to: String) -> Self {
-        Self { refusal, return_to, holder: None }
+    pub(super) fn new(refusal: Refusal, wish: Wish) -> Self {
+        Self { refusal, wish, holder: None }
     }
 }
 
 pub(super) fn failure(
     request: &Request<'_>,
     log: Log<'_>,
-    Failure { refusal, return_to, holder }: &Failure,
+    Failure { refusal, mut wish, holder }: Failure,
 ) -> Answer {
-    log.by(holder.as_ref().map(|holder| holder.profile().actor())).refusal(refusal);
-    // After a 403 the provider would only give the same answer for the same user.
-    let again = login_link(return_to, refusal.status() == 403, None);
-    let actions = page::link(&again, "Try again");
+    log.by(holder.as_ref().map(|holder| holder.profile().actor())).refusal(&refusal);
+    // Once it has answered, the provider would only give the same answer for the same user.
+    wish.afresh = matches!(refusal.status(), 401 | 403);
+    let actions = page::link(&wish.link(LOGIN_PATH, "return_to", None), "Try again");
     Answer::html(
         refusal.status(),
-        page::explanation("Sign-in did not finish", refusal, request.head.request_id, &actions),
+        page::explanation("Sign-in did not finish", &refusal, request.head.request_id, &actions),
     )
 }
 
-pub(super) fn chooser(clients: &[Client<'_>], return_to: &str, afresh: bool) -> Answer {
+pub(super) fn chooser(clients: &[Client<'_>], wish: &Wish) -> Answer {
     let link = |client: &Client<'_>| {
-        page::link(&login_link(return_to, afresh, Some(&client.issuer.name)), &client.settings.label)
+        page::link(&wish.link(LOGIN_PATH, "return_to", Some(&client.issuer.name)), &client.settings.label)
     };
     let links: String = clients.iter().map(link).collect();
     Answer::html(200, page::document("Sign in", &["<p>Where is your account?</p>", &links].concat()))
+}
+
+pub(super) fn link_lost() -> Answer {
+    let text = "<p>The link that you opened was too long to keep during sign-in. Please open it again.</p>";
+    Answer::html(
+        200,
+        page::document("You are signed in", &[text, &page::link("/", "Go to the start page")].concat()),
+    )
+}
+
+/// Its forms post to the page's own address.
+pub(super) fn consent(request: &Request<'_>, signed_in_as: &str) -> Answer {
+    let button = |answer, label| {
+        format!("<form method=\"post\"><button name=\"answer\" value=\"{answer}\">{label}</button></form>")
+    };
+    let body = format!(
+        "<p>A program on this computer asks to act as <b>{}</b> at <b>{}</b>. It could make every change to the \
+         gate that you can, until your session ends. It could not open the applications behind the gate.</p>\
+         <p>Allow this only if you have just run <code>edgegate login</code>.</p><nav>{}{}</nav>",
+        page::escape(signed_in_as),
+        page::escape(request.head.authority()),
+        button("allow", "Allow"),
+        button("cancel", "Cancel"),
+    );
+    Answer::html(200, page::document("Sign in to the command line", &body))
 }
 
 pub(super) fn confirm_logout() -> Answer {
@@ -60,11 +84,4 @@ pub(super) fn confirm_logout() -> Answer {
 pub(super) fn signed_out() -> Answer {
     let body = ["<p>You can close this page.</p>", &page::link(LOGIN_PATH, "Sign in again")].concat();
     Answer::html(200, page::document("You are signed out", &body))
-}
-
-fn login_link(return_to: &str, afresh: bool, issuer: Option<&str>) -> String {
-    let mut parameters = vec![("return_to", return_to)];
-    parameters.extend(afresh.then_some(("prompt", "login")));
-    parameters.extend(issuer.map(|issuer| ("issuer", issuer)));
-    with_query(LOGIN_PATH, &parameters)
 }

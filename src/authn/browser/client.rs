@@ -5,7 +5,8 @@ use std::rc::Rc;
 use edgegate_token::flow::{ClientRequest, ExchangeError, Tokens};
 use edgegate_token::{Discovery, Issuer, SignIn};
 
-use crate::http::refusal::Refusal;
+use crate::audit::notice::notice;
+use crate::http::refusal::{Refusal, SignInFailure};
 use crate::http::request::Request;
 use crate::state::discovery::Discoveries;
 
@@ -14,14 +15,6 @@ pub(crate) struct Client<'a> {
     pub(crate) issuer: &'a Issuer,
     pub(crate) settings: &'a SignIn,
     pub(crate) cookie: &'a str,
-}
-
-#[derive(Clone)]
-pub(crate) enum ProviderError {
-    /// The user must sign in again.
-    Spent(String),
-    /// The same request may work later.
-    Unavailable(String),
 }
 
 impl<'a> Client<'a> {
@@ -39,40 +32,67 @@ impl<'a> Client<'a> {
         self,
         request: &Request<'_>,
         known: &Discoveries,
-    ) -> Result<Rc<Discovery>, ProviderError> {
+    ) -> Result<Rc<Discovery>, Refusal> {
         let document = known.of(request, self.issuer).await;
         document.ok_or_else(|| self.unavailable("its discovery document cannot be fetched"))
     }
 
-    pub(crate) async fn request_tokens(
+    /// The inner error is the provider's own.
+    pub(super) async fn request_tokens(
         self,
         request: &Request<'_>,
         provider: &Discovery,
         form: &ClientRequest,
-    ) -> Result<Tokens, ProviderError> {
+    ) -> Result<Result<Tokens, ExchangeError>, Refusal> {
         let url = provider.token_endpoint.as_deref().ok_or_else(|| self.lacks("token_endpoint"))?;
         let (status, body) =
             request.exchange.post_form(url, form).await.map_err(|cause| self.unavailable(&cause))?;
-        Tokens::parse(status, &body).map_err(|error| match error {
-            ExchangeError::Spent(_) => ProviderError::Spent(error.to_string()),
-            ExchangeError::Failed { .. } => self.unavailable(&error.to_string()),
-        })
+        Ok(Tokens::parse(status, &body))
     }
 
-    pub(crate) fn lacks(self, endpoint: &str) -> ProviderError {
+    pub(super) fn code_refused(self, error: &ExchangeError) -> Refusal {
+        match error {
+            ExchangeError::Spent(_) => SignInFailure::CodeSpent.because(&error.to_string()),
+            ExchangeError::Failed { .. } => self.failed(error),
+        }
+    }
+
+    pub(super) fn refresh_refused(self, error: &ExchangeError) -> Refusal {
+        if matches!(error, ExchangeError::Spent(_)) || error.is_grant_forbidden() {
+            return Refusal::SessionEnded(error.to_string());
+        }
+        self.failed(error)
+    }
+
+    /// Has the provider revoke a refresh token. A failure is only logged.
+    pub(crate) async fn revoke(self, request: &Request<'_>, provider: &Discovery, refresh_token: &str) {
+        let Some(url) = provider.revocation_endpoint.as_deref().filter(|_| !refresh_token.is_empty()) else {
+            return;
+        };
+        let form = self.settings.revocation_request(provider, refresh_token);
+        let problem = match request.exchange.post_form(url, &form).await {
+            Ok((..300, _)) => return,
+            Ok((status, _)) => format!("status {status}"),
+            Err(cause) => cause,
+        };
+        notice("sign_in_failure", &format!("{} did not revoke a refresh token: {problem}", self.issuer.name));
+    }
+
+    pub(crate) fn lacks(self, endpoint: &str) -> Refusal {
         self.unavailable(&format!("its discovery document has no https `{endpoint}`"))
     }
 
-    fn unavailable(self, cause: &str) -> ProviderError {
-        ProviderError::Unavailable(format!("the provider {} cannot be used: {cause}", self.issuer.name))
-    }
-}
-
-impl From<ProviderError> for Refusal {
-    fn from(error: ProviderError) -> Self {
-        match error {
-            ProviderError::Spent(reason) => Self::SessionEnded(reason),
-            ProviderError::Unavailable(reason) => Self::ProviderUnavailable(reason),
+    fn failed(self, error: &ExchangeError) -> Refusal {
+        if !error.is_client_refused() {
+            return self.unavailable(&error.to_string());
         }
+        let setting = format!("ISSUERS[{}].sign_in", self.issuer.index);
+        Refusal::ClientRefused(format!(
+            "{error}; check `client_id`, `client_secret` and `auth_method` in {setting}"
+        ))
+    }
+
+    fn unavailable(self, cause: &str) -> Refusal {
+        Refusal::ProviderUnavailable(format!("the provider {} cannot be used: {cause}", self.issuer.name))
     }
 }

@@ -1,5 +1,7 @@
-//! Browser sessions: the gate as an OpenID Connect client that keeps nothing but cookies.
+//! Sessions: the gate as an OpenID Connect client. It stores nothing, and has the browser or the command keep them.
 
 pub(crate) mod client;
+pub(crate) mod grant;
+pub(crate) mod issuing;
 pub(crate) mod jar;
 pub(crate) mod renewal;

@@ -88,6 +88,8 @@ export async function startProvider(users) {
     prompts: 0,
     /** Whether a sign-in reaches the `acr` that was asked for. */
     stepsUp: true,
+    /** Seconds by which it dates a sign-in back. */
+    signedInAgo: 0,
     /** Given the configuration and the first gate's address, before the provider starts. */
     configure: undefined,
     async register(...gateUrls) {
@@ -121,10 +123,11 @@ async function interact(self, provider, request, response) {
   }
   const { params } = await provider.interactionDetails(request, response);
   const acr = (self.stepsUp && params.acr_values?.split(" ")[0]) || undefined;
+  const ts = Math.floor(Date.now() / 1000) - self.signedInAgo;
   const form = new URLSearchParams(await text(request));
   const result =
     form.get("action") === "login"
-      ? { login: { accountId: form.get("user"), acr } }
+      ? { login: { accountId: form.get("user"), acr, ts } }
       : { error: "access_denied", error_description: "<b>You</b> cancelled" };
   await provider.interactionFinished(request, response, result);
 }
