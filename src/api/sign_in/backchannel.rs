@@ -16,7 +16,11 @@ use crate::http::request::Request;
 const ASSUMED_LIFETIME: i64 = 86_400;
 
 /// An outage is a 503, so that a provider that tries again can.
-pub(super) async fn serve(request: &Request<'_>, authenticator: &Authenticator, log: Log<'_>) -> Result<Answer, Refusal> {
+pub(super) async fn serve(
+    request: &Request<'_>,
+    authenticator: &Authenticator,
+    log: Log<'_>,
+) -> Result<Answer, Refusal> {
     let entry = match read(request, authenticator).await {
         Err(refusal) if refusal.status() != 503 => {
             log.refusal(&Refusal::BadRequest(refusal.reason().into()));
@@ -36,7 +40,8 @@ async fn read(request: &Request<'_>, authenticator: &Authenticator) -> Result<Si
     let token = UntrustedLogout::parse(&text, &request.settings.issuers)?.check_claims(request.now())?;
     let (said, _) = authenticator.tokens.check_signature(request, &token).await?;
     let issuer = token.issuer();
-    let lifetime = issuer.max_lifetime.unwrap_or(ASSUMED_LIFETIME) + request.settings.renewable_seconds(issuer);
+    let lifetime =
+        issuer.max_lifetime.unwrap_or(ASSUMED_LIFETIME) + request.settings.renewable_seconds(issuer);
     let until = said.at.saturating_add(lifetime + 2 * issuer.leeway);
     Ok(SignOut::new(&issuer.name, said.subject.as_deref(), said.sid.as_deref(), said.at, until))
 }
