@@ -200,3 +200,81 @@ test("`init` turns invocation logs off, and `preflight` recommends that to a fol
   edit(folder, "wrangler.toml", (text) => text.replace("invocation_logs = false", ""));
   assert.match((await attempt(`${PREFLIGHT} --local`, folder)).text, /`invocation_logs = false`/);
 });
+
+test("routes that any token opens are named where anyone can get a token", async (t) => {
+  const starter = read(folder, "policy.toml");
+  t.after(() => write(folder, { "policy.toml": starter }));
+  edit(folder, "policy.toml", (text) =>
+    text.replace("[routes]", '[routes]\n"GET /admin/news" = "authenticated"'),
+  );
+  for (const issuer of ["https://accounts.google.com", "https://token.actions.githubusercontent.com"]) {
+    const { code, text } = await preflight({ issuer: `issuer = "${issuer}"` });
+    assert.ok(text.includes(`anyone can get a token from ${issuer}`), text);
+    // Not the route under the guard, nor the one for a user's own page.
+    assert.match(text, /ask only for "authenticated": `GET \/`\. /);
+    assert.equal(code, 0);
+  }
+  assert.doesNotMatch((await preflight({})).text, /anyone/);
+});
+
+test("`--admin` and `--domain` make members, and nobody else gets in", async () => {
+  const { folder } = await init("team", "--provider google --admin Ann@corp.example --domain corp.example");
+  assert.deepEqual(
+    { ...parse(read(folder, "policy.toml")).members },
+    { "ann@corp.example": "admin", "*@corp.example": "member" },
+  );
+  edit(folder, "wrangler.toml", (text) =>
+    text.replace('"REPLACE_ME"', '"https://origin.test"').replace('audience = ""', 'audience = "app"'),
+  );
+  const { code, text } = await attempt(`${PREFLIGHT} --local`, folder);
+  assert.equal(code, 0, text);
+  assert.doesNotMatch(text, /anyone/);
+});
+
+test("an app with no rules, rules with no app, and a host that no route covers are each named", async (t) => {
+  const starter = read(folder, "policy.toml");
+  t.after(() => write(folder, { "policy.toml": starter }));
+  const rules = (name) => `[apps.${name}.routes]\n"GET /**" = "doc:read"\n`;
+  write(folder, { "policy.toml": starter + rules("wiki") + rules("bord") + rules("api") });
+  const vars = `APPS = [
+    { name = "wiki", host = "Wiki.acme.test." },
+    { name = "board", host = "board.acme.test" },
+    { name = "api", host = "api.elsewhere.test", path = "/v1" },
+  ]`;
+  const { code, text } = await preflight({ ...routes("*.acme.test/*", "api.elsewhere.test/v2*"), vars });
+  assert.match(text, /the app board has no rules/);
+  assert.match(text, /rules for \[apps\.bord\], and APPS has no app.*did you mean `board`/);
+  assert.match(text, /no route covers api\.elsewhere\.test\/v1, so the app api stays open/);
+  assert.doesNotMatch(text, /wiki/);
+  assert.equal(code, 0, text);
+  const unfit = await preflight({ vars: 'APPS = [{ name = "wiki", binding = "POLICY" }]' });
+  assert.match(unfit.text, /error: the origin of the app wiki is a binding that has no `fetch`/);
+});
+
+test("a folder of the first release is told what rate limits need, and wrangler accepts just that", async () => {
+  const { folder } = await init("limited", `--route app.acme.test ${ISSUER}`);
+  const limit = '[rate_limits]\napi = { requests = 5, seconds = 60, per = "subject" }\n[routes]\n';
+  const route = '"GET /api" = { require = "doc:read", rate_limit = "api" }\n';
+  edit(folder, "policy.toml", (text) => text.replace("[routes]\n", limit + route));
+  const check = () => attempt(`${PREFLIGHT} --local`, folder);
+  const made = read(folder, "wrangler.toml");
+
+  const withoutLimiter = made.split("\n\n").filter((table) => !table.includes("Limiter"));
+  write(folder, { "wrangler.toml": withoutLimiter.join("\n\n") });
+  edit(folder, "gate.mjs", (text) => text.replace(", Limiter", ""));
+  const { code, text } = await check();
+  assert.equal(code, 3, text);
+  const [, binding, migration, exported] = text.split(
+    /a binding in wrangler.toml:|and a migration in wrangler.toml:|and an export in gate.mjs:|Not ready/,
+  );
+  edit(folder, "wrangler.toml", (text) => text + binding);
+  assert.match((await check()).text, /LIMITER needs a migration/);
+  edit(folder, "wrangler.toml", (text) => text + migration);
+  assert.match((await check()).text, /LIMITER needs an export in gate\.mjs/);
+  edit(folder, "gate.mjs", (text) => text + exported);
+  assert.deepEqual(parse(read(folder, "wrangler.toml")), parse(made));
+  assert.match((await check()).text, /^Ready to deploy\./);
+  const upload = await attempt("npx wrangler deploy --dry-run --config wrangler.toml", folder);
+  assert.equal(upload.code, 0, upload.text);
+  assert.match(upload.text, /env\.LIMITER \(Limiter\)/);
+});

@@ -2,5 +2,5 @@ import { createGate } from "edgegate";
 // Made from policy.toml by [build] in wrangler.toml.
 import table from "./policy.compiled.txt";
 
-export { Control } from "edgegate";
+export { Control, Limiter } from "edgegate";
 export default createGate(table);

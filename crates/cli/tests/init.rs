@@ -207,6 +207,31 @@ fn development_requests_leave_this_machine_only_when_asked_to_and_never_for_a_pl
 }
 
 #[test]
+fn each_app_gets_a_local_name_and_an_origin_of_its_own() {
+    let folder = folder_for_dev(&["--route", "wiki.acme.test"]);
+    let apps = r#"
+        [[vars.APPS]]
+        name = "wiki"
+        host = "wiki.acme.test"
+        [[vars.APPS]]
+        name = "api"
+        path = "/api"
+        origin = "https://api.internal.test"
+    "#;
+    folder.write("wrangler.toml", folder.read("wrangler.toml") + apps);
+    let plan = folder.run(&["dev", "--origin", "wiki=http://localhost:3000"]).json();
+    let [wiki, api] = [&plan["apps"][0], &plan["apps"][1]];
+    assert_eq!(wiki["settings"], json!({ "name": "wiki", "host": "wiki.localhost" }));
+    assert_eq!(wiki["origin"], json!({ "kind": "url", "url": "http://localhost:3000", "keeps_host": true }));
+    assert_eq!((api["settings"].get("host"), &api["origin"]["kind"]), (None, &json!("echo")));
+    folder.run(&["dev", "--origin", "wikki=http://localhost:3000"]).assert_refused("did you mean `wiki`?");
+    folder
+        .run(&["dev", "--origin=http://localhost:1", "--origin=http://localhost:2"])
+        .assert_refused("twice");
+    folder.run(&["dev", "--no-echo"]).assert_refused("--origin wiki=URL");
+}
+
+#[test]
 fn development_keeps_the_issuers_that_can_work_here_and_names_the_rest() {
     let folder = folder_for_dev(&["--issuer", "https://id.example.com/", "--audience", "app"]);
     let hmac =

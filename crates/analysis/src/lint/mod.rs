@@ -1,5 +1,6 @@
 //! What compiles, but is probably not meant.
 
+mod strangers;
 mod terms;
 mod tools;
 
@@ -8,6 +9,7 @@ use edgegate_policy::format::Rule;
 use edgegate_policy::{CustomRole, Maintenance, Part, PermissionSet, Route, Table, TenantRecord};
 use itertools::Itertools;
 
+pub use self::strangers::open_to_any_token;
 use crate::admin;
 use crate::policy::{Policy, rules};
 use crate::question::SAFE_METHODS;

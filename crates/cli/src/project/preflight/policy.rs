@@ -1,7 +1,8 @@
 //! Where the policy and the settings, each sound alone, do not fit each other.
 
+use edgegate_analysis::lint;
 use edgegate_analysis::wording::suggest;
-use edgegate_policy::{Route, Table};
+use edgegate_policy::Table;
 use edgegate_settings::Settings;
 
 use super::Findings;
@@ -29,7 +30,7 @@ pub(super) fn check(table: &Table, settings: &Settings, apps: &[App], findings: 
 fn check_open_issuers(table: &Table, settings: &Settings, findings: &mut Findings) {
     let open = settings.issuers.iter().filter_map(|issuer| Some((&issuer.name, issuer.is_open_to_anyone()?)));
     for (issuer, why) in open {
-        let routes: Vec<_> = table.all_routes().filter(|route| takes_any_token(route)).collect();
+        let routes = lint::open_to_any_token(table);
         let mut named: Vec<_> =
             routes.iter().take(MOST_ROUTES_NAMED).map(|it| format!("`{}`", it.id())).collect();
         if routes.len() > named.len() {
@@ -43,12 +44,6 @@ fn check_open_issuers(table: &Table, settings: &Settings, findings: &mut Finding
             ));
         }
     }
-}
-
-fn takes_any_token(route: &Route) -> bool {
-    let rule = route.rule();
-    let asks_more = !rule.needs.is_empty() || !rule.flags.is_empty() || rule.tenant_parameter.is_some();
-    !rule.public && !asks_more && rule.self_parameter.is_none() && route.terms().when.is_empty()
 }
 
 fn check_apps(table: &Table, apps: &[App], findings: &mut Findings) {
