@@ -3,6 +3,7 @@
 
 mod cases;
 mod check;
+mod company;
 mod compile;
 mod diff;
 mod explain;
