@@ -17,8 +17,8 @@ const MAX_STEPS: usize = 200_000;
 pub(super) struct Shapes<'t> {
     literals: BTreeMap<String, Shapes<'t>>,
     parameter: Option<Box<Shapes<'t>>>,
-    /// `a;.zip` is read as `a`, so these can be read as any segment too.
-    suffixed: Option<Box<Shapes<'t>>>,
+    /// Segments that count as being read in any way: `a;.zip` fits `{name}.zip`, and is read as `a`.
+    respelled: Option<Box<Shapes<'t>>>,
     ending: Vec<&'t Route>,
     rest: Vec<&'t Route>,
 }
@@ -33,12 +33,12 @@ impl<'t> Shapes<'t> {
             let mut node = &mut root;
             for (at, part) in route.pattern.parts().iter().enumerate() {
                 node = match part {
-                    Part::Literal(text) if !text.contains([';', '/']) => {
+                    Part::Literal(text) if has_one_reading(text) => {
                         node.literals.entry(fold_case(text).into()).or_default()
                     }
                     Part::Rest => node,
-                    _ if !route.pattern.suffix(at).is_empty() => node.suffixed.get_or_insert_default(),
-                    _ => node.parameter.get_or_insert_default(),
+Part::Parameter(_) if route.pattern.suffix(at).is_empty() => node.parameter.get_or_insert_default(),
+ _ => node.respelled.get_or_insert_default(),
                 };
             }
             let open = route.pattern.parts().last() == Some(&Part::Rest);
@@ -52,6 +52,12 @@ impl<'t> Shapes<'t> {
         let (encoded_slashes, formats) = (table.settings().encoded_slashes, table.format_suffixes());
         Search { path, encoded_slashes, formats, judge, origins: Vec::new(), steps: 0 }.walk(self, 0, false)
     }
+}
+
+/// Some origins end a segment at `;`, and some read `~61` as `a`.
+fn has_one_reading(literal: &str) -> bool {
+    let is_escape = |after: &str| after.bytes().take(2).filter(u8::is_ascii_hexdigit).count() == 2;
+    !literal.contains([';', '/']) && !literal.split('~').skip(1).any(is_escape)
 }
 
 struct Search<'a, 't> {
@@ -90,7 +96,7 @@ impl<'t> Search<'_, 't> {
         by_literal
             .or_else(|| self.by_format(node, depth))
             .or_else(|| self.by_parameter(node.parameter.as_deref()?, depth, respelled))
-            .or_else(|| self.by_parameter(node.suffixed.as_deref()?, depth, true))
+            .or_else(|| self.by_parameter(node.respelled.as_deref()?, depth, true))
     }
 
     /// `a.csv` is read as `a` at the end of a path, and `.csv` as no segment.
@@ -128,7 +134,7 @@ impl<'t> Search<'_, 't> {
     }
 
     fn any_below(&self, node: &Shapes<'t>) -> Option<&'t str> {
-        node.literals.values().chain(node.parameter.as_deref()).chain(node.suffixed.as_deref()).find_map(
+        node.literals.values().chain(node.parameter.as_deref()).chain(node.respelled.as_deref()).find_map(
             |child| {
                 let here =
                     child.ending.iter().chain(&child.rest).find(|route| (self.judge)(route, &self.origins));
