@@ -1,12 +1,12 @@
 //! The gate's admin endpoints, where guards and `[admin]` decide in place of routes.
 
-use edgegate_control::{Call, Operation};
+use edgegate_control::Operation;
 use edgegate_policy::format::Admin;
 use edgegate_policy::{Caller, Denial, Evaluation, Pattern, PermissionId, Reason, Table, Target};
 
 use crate::answer::Answer;
 
-pub(crate) const ENDPOINTS: [&str; 19] = [
+pub(crate) const ENDPOINTS: [&str; 26] = [
     "GET /.edgegate/admin/status",
     "GET /.edgegate/admin/audit",
     "GET /.edgegate/admin/history",
@@ -26,6 +26,13 @@ pub(crate) const ENDPOINTS: [&str; 19] = [
     "GET /.edgegate/admin/tenants/{tenant}",
     "PUT /.edgegate/admin/tenants/{tenant}",
     "POST /.edgegate/admin/tenants/{tenant}/agents/{agent}/tools",
+    "GET /.edgegate/admin/tenants/{tenant}/role-options",
+    "POST /.edgegate/admin/tenants/{tenant}/role-preview",
+    "GET /.edgegate/admin/keys",
+    "POST /.edgegate/admin/keys",
+    "DELETE /.edgegate/admin/keys/{id}",
+    "POST /.edgegate/admin/keys/{id}/rotate",
+    "GET /.edgegate/admin/rights",
 ];
 /// The parameter that must name the caller's tenant, but for a holder of `cross_tenant`.
 pub(crate) const TENANT_PARAMETER: &str = "tenant";
@@ -48,18 +55,11 @@ pub(crate) fn powers(table: &Table) -> [(&'static str, &'static str, Option<Perm
     ]
 }
 
-pub(crate) fn is_endpoint(method: &str, target: &Target<'_>) -> bool {
-    call(method, target).is_some_and(|call| Operation::of(&call).is_some())
-}
-
-fn call(method: &str, target: &Target<'_>) -> Option<Call> {
-    let mut below = target.segments().skip(1);
-    let is_admin = target.is_own() && below.next() == Some("admin");
-    is_admin.then(|| Call {
-        method: method.into(),
-        path: below.map(str::to_owned).collect(),
-        ..Call::default()
-    })
+pub(crate) fn operation<'a>(method: &str, target: &'a Target<'_>) -> Option<Operation<'a>> {
+    match target.segments().collect::<Vec<_>>().as_slice() {
+        [_, "admin", path @ ..] if target.is_own() => Operation::named(method, path),
+        _ => None,
+    }
 }
 
 /// `None` for a path that the gate does not answer itself.
@@ -70,8 +70,7 @@ pub(crate) fn ask(table: &Table, evaluation: &Evaluation<'_>, caller: Option<&Ca
     if let Err(denial) = evaluation.admit(caller) {
         return refusal(denial);
     }
-    let call = call(evaluation.facts().method, target);
-    let Some(operation) = call.as_ref().and_then(Operation::of) else {
+    let Some(operation) = operation(evaluation.facts().method, target) else {
         return Some(Answer {
             by_rule: false,
             ..Answer::refusal(404, "not_found", "no such endpoint".into())
@@ -94,7 +93,7 @@ mod tests {
     fn each_listed_endpoint_is_one_of_the_control_planes() {
         assert_eq!(patterns().len(), ENDPOINTS.len());
         for (method, path) in ENDPOINTS.map(|key| key.split_once(' ').unwrap()) {
-            assert!(is_endpoint(method, &Target::parse(path, false).unwrap()), "{method} {path}");
+            assert!(operation(method, &Target::parse(path, false).unwrap()).is_some(), "{method} {path}");
         }
     }
 }

@@ -126,10 +126,12 @@ impl Question {
     /// Of the paths that the gate answers itself, a policy has a say in the admin endpoints alone.
     pub fn check_path(&self, table: &Table) -> Result<(), String> {
         match table.target(&self.address) {
-            Ok(target) if target.is_own() && !admin::is_endpoint(self.method, &target) => Err(format!(
-                "the gate answers this path itself, and `{self}` is none of its admin endpoints{}",
-                suggest(&self.to_string(), admin::ENDPOINTS)
-            )),
+            Ok(target) if target.is_own() && admin::operation(self.method, &target).is_none() => {
+                Err(format!(
+                    "the gate answers this path itself, and `{self}` is none of its admin endpoints{}",
+                    suggest(&self.to_string(), admin::ENDPOINTS)
+                ))
+            }
             _ => Ok(()),
         }
     }

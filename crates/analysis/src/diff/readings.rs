@@ -37,8 +37,10 @@ impl<'t> Shapes<'t> {
                         node.literals.entry(fold_case(text).into()).or_default()
                     }
                     Part::Rest => node,
-Part::Parameter(_) if route.pattern.suffix(at).is_empty() => node.parameter.get_or_insert_default(),
- _ => node.respelled.get_or_insert_default(),
+                    Part::Parameter(_) if route.pattern.suffix(at).is_empty() => {
+                        node.parameter.get_or_insert_default()
+                    }
+                    _ => node.respelled.get_or_insert_default(),
                 };
             }
             let open = route.pattern.parts().last() == Some(&Part::Rest);

@@ -126,10 +126,10 @@ impl<'a, 't> Requests<'a, 't> {
         let mut side = Side::default();
         side.demand.listed = matches.listed;
         if self.scope == Scope::Admin {
-            let Some(endpoint) = sample.endpoint.filter(|_| admin::is_endpoint(sample.method, target)) else {
+            if admin::operation(sample.method, target).is_none() {
                 return side;
-            };
-            side.demand = Demand { listed: true, clauses: endpoint_clauses(table, endpoint) };
+            }
+            side.demand = Demand { listed: true, clauses: endpoint_clauses(table, sample.endpoint) };
         }
         for found in &matches.rules {
             let Some(rule @ (route, _)) = self.rules.get(found.route) else { continue };
@@ -300,7 +300,7 @@ fn causes<'t>(sides: &Pair<Side<'_, 't>>) -> Pair<Vec<Applied<'t>>> {
 }
 
 /// All that could help a caller at an admin endpoint, so that those who are tried have it.
-fn endpoint_clauses<'t>(table: &'t Table, endpoint: &Pattern) -> BTreeSet<Clause<'t>> {
+fn endpoint_clauses<'t>(table: &'t Table, endpoint: Option<&Pattern>) -> BTreeSet<Clause<'t>> {
     let ids = admin::powers(table).map(|(.., id)| id).into_iter().chain([table.settings().cross_tenant]);
     let needs = ids.filter_map(|id| name_of(table, id)).map(|name| Clause::Permission {
         any: vec![name],
@@ -308,7 +308,7 @@ fn endpoint_clauses<'t>(table: &'t Table, endpoint: &Pattern) -> BTreeSet<Clause
         enforced: true,
     });
     let tenant = endpoint
-        .position_of(admin::TENANT_PARAMETER)
+        .and_then(|it| it.position_of(admin::TENANT_PARAMETER))
         .map(|position| Clause::Tenant(Slot { position, cut: 0 }));
     needs.chain(tenant).collect()
 }

@@ -45,7 +45,10 @@ fn warnings(policy: &str) -> String {
 #[test]
 fn check_says_that_a_guard_over_everything_leaves_out_the_admin_endpoints() {
     let everything = edited("\"/.edgegate/admin/**\"", "\"/**\"");
-    assert_has(&warnings(&everything), &["covers everything but `/.edgegate/admin/**` [unguarded-admin]", "policy.toml:29"]);
+    assert_has(
+        &warnings(&everything),
+        &["covers everything but `/.edgegate/admin/**` [unguarded-admin]", "policy.toml:29"],
+    );
     assert!(!warnings(&edited("\"/private/**\"", "\"/**\"")).contains("unguarded-admin"));
     assert_eq!(warnings(COMPANY), "");
 }
@@ -76,7 +79,9 @@ fn explain_says_which_condition_failed_and_what_it_saw() {
             "Answer   403 forbidden: the condition office",
         ],
     );
-    let signed_in = |age| explain(&scratch, "POST /payments", &format!("{ann} --ip 203.0.113.9 --signed-in-ago {age}")).stdout;
+    let signed_in = |age| {
+        explain(&scratch, "POST /payments", &format!("{ann} --ip 203.0.113.9 --signed-in-ago {age}")).stdout
+    };
     assert_has(&signed_in(301), &["401 insufficient_user_authentication", "saw a sign-in 301 seconds ago"]);
     assert_has(&signed_in(300), &["Answer   allow; within the rate limit api"]);
     explain(&scratch, "POST /payments", "--claim /departmnt=x").assert_refused("did you mean `/department`?");
@@ -101,7 +106,10 @@ fn explain_finds_the_app_as_the_gate_would() {
     assert_has(&answer("GET /page", "-r viewer"), &["no_route", "these apps list the request: wiki"]);
     explain(&scratch, "GET /", "--app wik").assert_refused("did you mean `wiki`?");
     scratch.write("wrangler.toml", APPS);
-    assert_has(&answer("GET https://CORP.example/wiki/page", "-r viewer"), &["App      wiki", "Answer   allow"]);
+    assert_has(
+        &answer("GET https://CORP.example/wiki/page", "-r viewer"),
+        &["App      wiki", "Answer   allow"],
+    );
     assert_has(&answer("GET /wiki/private/a", "-r viewer --app wiki"), &["(guard `* /private/**`)"]);
     explain(&scratch, "GET /page", "--app wiki").assert_refused("does not go to the app `wiki`");
 }
@@ -158,13 +166,19 @@ fn cases_set_each_fact() {
         "#,
     );
     assert_eq!(ran.code, 0, "{}{}", ran.stdout, ran.stderr);
-    assert_has(&ran.stdout, &["policy.toml:40  guard wiki: * /salaries/**", "16 passed, 0 failed; 8 of 10 rules"]);
+    assert_has(
+        &ran.stdout,
+        &["policy.toml:40  guard wiki: * /salaries/**", "16 passed, 0 failed; 8 of 10 rules"],
+    );
 }
 
 #[test]
 fn a_case_fails_on_the_wrong_limit_or_cache_and_a_slip_is_an_error() {
     let ran = test("[[case]]\nwho = 'admin'\nlimited.api = 'POST /jobs/7'\nnot_shared = 'GET /assets/a'");
-    assert_has(&ran.stdout, &["expected allow, within the rate limit api", "expected allow, not shared", "2 failed"]);
+    assert_has(
+        &ran.stdout,
+        &["expected allow, within the rate limit api", "expected allow, not shared", "2 failed"],
+    );
     for (slip, cause) in [
         ("app = 'wik'", "did you mean `wiki`?"),
         ("strip_path = '/wiki'", "needs an `app`"),
@@ -186,7 +200,13 @@ fn a_diff_says_that_ann_gains_admin_and_what_that_opens() {
     assert_eq!(ran.code, 3);
     assert_has(
         &ran.stdout,
-        &["+ gained by ann@corp.example:\n+   role admin\n", "+   pay:send\n", "+   the API key endpoints\n", "+   POST /payments\n", "+   wiki: * /salaries/**\n"],
+        &[
+            "+ gained by ann@corp.example:\n+   role admin\n",
+            "+   pay:send\n",
+            "+   the API key endpoints\n",
+            "+   POST /payments\n",
+            "+   wiki: * /salaries/**\n",
+        ],
     );
     assert!(!ran.stdout.contains("wiki:use"), "her domain gave her that before:\n{}", ran.stdout);
 }
@@ -209,12 +229,27 @@ fn a_diff_counts_each_loosening_as_a_gain_and_its_reverse_as_none() {
         ("format_suffixes = true", "format_suffixes = false", "/a.csv"),
         ("\"/salaries/**\" = \"pay:send\"", "", "viewer: wiki: * /salaries/**"),
         ("\"/private/**\" = \"site:manage\"", "", "below the path of an app that has strip_path"),
-        ("[apps.wiki.routes]", "[apps.wiki.routes]\n\"GET /{name}.zip\" = \"authenticated\"\n\"GET /{name}\" = \"wiki:use\"\n\"GET /a\" = \"authenticated\"", "wiki: GET /{name}.zip"),
-        ("\"* /**\" = \"wiki:use\"", "\"* /**\" = { require = \"wiki:use\", cache = \"shared\" }", "that all of them share"),
+        (
+            "[apps.wiki.routes]",
+            "[apps.wiki.routes]\n\"GET /{name}.zip\" = \"authenticated\"\n\"GET /{name}\" = \"wiki:use\"\n\"GET /a\" = \"authenticated\"",
+            "wiki: GET /{name}.zip",
+        ),
+        (
+            "\"* /**\" = \"wiki:use\"",
+            "\"* /**\" = { require = \"wiki:use\", cache = \"shared\" }",
+            "that all of them share",
+        ),
     ] {
         let looser = edited(from, to);
         let (forth, back) = (diff(COMPANY, &looser), diff(&looser, COMPANY));
-        assert_eq!((forth.code, back.code), (3, 0), "{to}\n{}{}\n{}", forth.stdout, forth.stderr, back.stdout);
+        assert_eq!(
+            (forth.code, back.code),
+            (3, 0),
+            "{to}\n{}{}\n{}",
+            forth.stdout,
+            forth.stderr,
+            back.stdout
+        );
         assert_has(&forth.stdout, &[gain]);
     }
     assert_eq!(diff(COMPANY, &COMPANY.replace("office", "site")).code, 0);
@@ -252,8 +287,12 @@ fn the_matrix_shows_apps_conditions_endpoints_and_members() {
             "member,bo@agency.example,no,no,if before 2030-01-31T00:00:00Z,no\n",
         ],
     );
-    let people = ["--email", "cy@corp.example", "--email", "bo@agency.example", "--at", "2031-01-01T00:00:00Z"];
-    assert_has(&matrix(COMPANY, &people), &["name,cy@corp.example,bo@agency.example\n", "wiki: * /**,yes,no\n"]);
+    let people =
+        ["--email", "cy@corp.example", "--email", "bo@agency.example", "--at", "2031-01-01T00:00:00Z"];
+    assert_has(
+        &matrix(COMPANY, &people),
+        &["name,cy@corp.example,bo@agency.example\n", "wiki: * /**,yes,no\n"],
+    );
 }
 
 #[test]
