@@ -32,6 +32,8 @@ pub(super) enum Clause<'t> {
     /// By its number in [`Conditions`].
     Condition(usize),
     RateLimit(&'t str),
+    /// A permission that an admin endpoint may ask for.
+    Admin(&'t str),
     /// The answer is not shared.
     Private,
     /// For a guard, with the clauses whose failure brings it about.
@@ -154,6 +156,7 @@ impl<'t> Clause<'t> {
     pub(super) fn permissions(&self, table: &'t Table) -> Option<Vec<&'t str>> {
         match self {
             Self::Permission { any, enforced: true, .. } => Some(any.clone()),
+            Self::Admin(name) => Some(vec![name]),
             Self::Tenant(_) => Some(Vec::from_iter(name_of(table, table.settings().cross_tenant))),
             _ => None,
         }

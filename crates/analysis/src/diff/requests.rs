@@ -302,11 +302,7 @@ fn causes<'t>(sides: &Pair<Side<'_, 't>>) -> Pair<Vec<Applied<'t>>> {
 /// All that could help a caller at an admin endpoint, so that those who are tried have it.
 fn endpoint_clauses<'t>(table: &'t Table, endpoint: Option<&Pattern>) -> BTreeSet<Clause<'t>> {
     let ids = admin::powers(table).map(|(.., id)| id).into_iter().chain([table.settings().cross_tenant]);
-    let needs = ids.filter_map(|id| name_of(table, id)).map(|name| Clause::Permission {
-        any: vec![name],
-        or_self: None,
-        enforced: true,
-    });
+    let needs = ids.filter_map(|id| name_of(table, id)).map(Clause::Admin);
     let tenant = endpoint
         .and_then(|it| it.position_of(admin::TENANT_PARAMETER))
         .map(|position| Clause::Tenant(Slot { position, cut: 0 }));

@@ -168,7 +168,7 @@ fn cases_set_each_fact() {
     assert_eq!(ran.code, 0, "{}{}", ran.stdout, ran.stderr);
     assert_has(
         &ran.stdout,
-        &["policy.toml:40  guard wiki: * /salaries/**", "16 passed, 0 failed; 8 of 10 rules"],
+        &["policy.toml:40  guard wiki: * /salaries/**", "13 passed, 0 failed; 8 of 10 rules"],
     );
 }
 
@@ -253,6 +253,16 @@ fn a_diff_counts_each_loosening_as_a_gain_and_its_reverse_as_none() {
         assert_has(&forth.stdout, &[gain]);
     }
     assert_eq!(diff(COMPANY, &COMPANY.replace("office", "site")).code, 0);
+}
+
+#[test]
+fn a_guard_counts_though_admin_names_its_permission_for_other_endpoints() {
+    let guarded = edited("{ when = [\"office\"] }", "\"keys:manage\"");
+    let ran = diff(&guarded, &edited("{ when = [\"office\"] }", "\"authenticated\""));
+    assert_has(
+        &ran.stdout,
+        &["gained by a token with the permission site:manage", "/.edgegate/admin/policy"],
+    );
 }
 
 #[test]
