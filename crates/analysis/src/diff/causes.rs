@@ -3,7 +3,8 @@
 use edgegate_policy::{Route, Table};
 use itertools::Itertools;
 
-use super::Pair;
+use super::demand::{Clause, Demand};
+use super::direction::{Direction, Pair};
 use super::report::{Change, Kind, Report};
 use crate::wording::{self, kind};
 
@@ -38,4 +39,22 @@ pub(super) fn change_for<'r>(
         }
     }
     change
+}
+
+/// What comes after the decision, and so has no witness.
+pub(super) fn add_dropped_checks(change: &mut Change, demands: &Pair<Demand<'_>>, method: &str, what: &str) {
+    for direction in Direction::BOTH.into_iter().filter(|_| demands.iter().all(|demand| demand.listed)) {
+        let [strict, lax] = direction.order(demands);
+        for clause in strict.clauses.difference(&lax.clauses) {
+            let gain = match clause {
+                Clause::Mcp | Clause::Agent(_) => format!("more tools on {what}"),
+                Clause::RateLimit(name) => format!("{what} without the rate limit {name}"),
+                Clause::Private if matches!(method, "GET" | "HEAD") => {
+                    format!("a copy of {what} that all of them share")
+                }
+                _ => continue,
+            };
+            change.add(direction, "whoever passes", &gain, None);
+        }
+    }
 }

@@ -4,9 +4,10 @@
 use std::collections::BTreeSet;
 
 use edgegate_policy::format::{OnDeny, Rule};
-use edgegate_policy::{PermissionId, Route, Table};
+use edgegate_policy::{Pattern, PermissionId, Route, Table};
 
 use super::conditions::Conditions;
+use crate::admin;
 
 /// Where a parameter's value stands in a path.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -177,4 +178,14 @@ impl<'t> Clause<'t> {
 
 pub(super) fn name_of(table: &Table, id: Option<PermissionId>) -> Option<&str> {
     id.map(|id| table.catalogue().name(id))
+}
+
+/// All that could help a caller at an admin endpoint, so that those who are tried have it.
+pub(super) fn endpoint_clauses<'t>(table: &'t Table, endpoint: Option<&Pattern>) -> BTreeSet<Clause<'t>> {
+    let ids = admin::powers(table).map(|(.., id)| id).into_iter().chain([table.settings().cross_tenant]);
+    let needs = ids.filter_map(|id| name_of(table, id)).map(Clause::Admin);
+    let tenant = endpoint
+        .and_then(|it| it.position_of(admin::TENANT_PARAMETER))
+        .map(|position| Clause::Tenant(Slot { position, cut: 0 }));
+    needs.chain(tenant).collect()
 }

@@ -5,8 +5,8 @@ use std::collections::{BTreeSet, HashMap};
 use edgegate_policy::{CustomRole, Table, TenantRecord};
 
 use super::demand::{Clause, Translator, name_of};
+use super::direction::{Direction, Pair};
 use super::report::{Kind, Report};
-use super::{Direction, Pair};
 use crate::who::Who;
 
 /// No policy role can have this name.

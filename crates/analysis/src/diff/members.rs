@@ -4,10 +4,10 @@ use std::collections::HashMap;
 
 use edgegate_policy::{Maintenance, Member, Table};
 
+use super::direction::{Direction, Pair};
 use super::holdings::{either, held_by};
 use super::report::{Kind, Report};
 use super::settings::privileges;
-use super::{Direction, Pair};
 use crate::addresses::{Fresh, tool_filler};
 use crate::area::Area;
 use crate::samples::Sample;

@@ -8,6 +8,7 @@ mod causes;
 mod classes;
 mod conditions;
 mod demand;
+mod direction;
 mod holdings;
 mod members;
 mod readings;
@@ -26,25 +27,6 @@ use edgegate_policy::Table;
 pub use classes::TooComplex;
 use holdings::Holdings;
 pub use report::Report;
-
-/// Something about the old table, then the same about the new.
-type Pair<T> = [T; 2];
-
-/// A loss is a gain with the tables swapped.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Direction {
-    Gain,
-    Loss,
-}
-
-impl Direction {
-    const BOTH: [Self; 2] = [Self::Gain, Self::Loss];
-
-    /// The side that refuses, then the side that allows.
-    fn order<T>(self, [old, new]: &Pair<T>) -> Pair<&T> {
-        if self == Self::Gain { [old, new] } else { [new, old] }
-    }
-}
 
 /// Needs no source for either table.
 pub fn compare(old: &Table, new: &Table) -> Result<Report, TooComplex> {

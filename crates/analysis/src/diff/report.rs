@@ -6,7 +6,7 @@ use edgegate_policy::{METHODS, tools};
 use itertools::Itertools;
 use serde_json::{Value, json};
 
-use super::{Direction, Pair};
+use super::direction::{Direction, Pair};
 use crate::wording::{count, some_of};
 
 /// How much is shown to a person: names on a line, lines in a list, and changes.

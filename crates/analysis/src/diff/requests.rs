@@ -5,16 +5,16 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use edgegate_policy::{Caller, Maintenance, Part, Pattern, Route, Table};
 use itertools::Itertools;
 
-use super::causes::{Applied, change_for};
+use super::causes::{Applied, add_dropped_checks, change_for};
 use super::classes::{self, Entry, Path, Segment, TooComplex};
-use super::demand::{Clause, Demand, Slot, name_of};
+use super::demand::{Clause, Demand, Slot, endpoint_clauses};
+use super::direction::{Direction, Pair};
 use super::holdings::Holdings;
-use super::report::{Change, Kind, Report};
+use super::report::{Kind, Report};
 use super::rules::{Meaning, Rules, Scope};
 use super::situations::{self, Situation};
 use super::unlisted::{self, Unlisted};
 use super::witness::{self, Witness};
-use super::{Direction, Pair};
 use crate::addresses::{self, Fresh, lists};
 use crate::admin;
 use crate::area::Area;
@@ -297,32 +297,4 @@ fn causes<'t>(sides: &Pair<Side<'_, 't>>) -> Pair<Vec<Applied<'t>>> {
             ours.rules.iter().filter(|(_, meaning)| !theirs.rules.iter().any(|(_, other)| other == meaning));
         only_ours.map(|(route, meaning)| (*route, meaning.is_guard)).collect()
     })
-}
-
-/// All that could help a caller at an admin endpoint, so that those who are tried have it.
-fn endpoint_clauses<'t>(table: &'t Table, endpoint: Option<&Pattern>) -> BTreeSet<Clause<'t>> {
-    let ids = admin::powers(table).map(|(.., id)| id).into_iter().chain([table.settings().cross_tenant]);
-    let needs = ids.filter_map(|id| name_of(table, id)).map(Clause::Admin);
-    let tenant = endpoint
-        .and_then(|it| it.position_of(admin::TENANT_PARAMETER))
-        .map(|position| Clause::Tenant(Slot { position, cut: 0 }));
-    needs.chain(tenant).collect()
-}
-
-/// What comes after the decision, and so has no witness.
-fn add_dropped_checks(change: &mut Change, demands: &Pair<Demand<'_>>, method: &str, what: &str) {
-    for direction in Direction::BOTH.into_iter().filter(|_| demands.iter().all(|demand| demand.listed)) {
-        let [strict, lax] = direction.order(demands);
-        for clause in strict.clauses.difference(&lax.clauses) {
-            let gain = match clause {
-                Clause::Mcp | Clause::Agent(_) => format!("more tools on {what}"),
-                Clause::RateLimit(name) => format!("{what} without the rate limit {name}"),
-                Clause::Private if matches!(method, "GET" | "HEAD") => {
-                    format!("a copy of {what} that all of them share")
-                }
-                _ => continue,
-            };
-            change.add(direction, "whoever passes", &gain, None);
-        }
-    }
 }

@@ -4,11 +4,11 @@ use edgegate_policy::format::{Rule, Settings};
 use edgegate_policy::{Maintenance, PermissionId, Table};
 
 use super::demand::{Clause, Demand, clauses, name_of};
+use super::direction::{Direction, Pair};
 use super::holdings::{Holdings, either};
 use super::report::{Kind, Report};
 use super::situations::Situation;
 use super::witness::{self, Probe};
-use super::{Direction, Pair};
 use crate::{admin, wording};
 
 pub(super) fn report(holdings: &Holdings<'_>, report: &mut Report) {

@@ -2,9 +2,9 @@
 
 use edgegate_policy::{OnFailure, RateLimit, Table};
 
+use super::direction::{Direction, Pair};
 use super::holdings::either;
 use super::report::{Kind, Report};
-use super::{Direction, Pair};
 use crate::policy::rules;
 use crate::wording;
 

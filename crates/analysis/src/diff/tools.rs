@@ -8,10 +8,10 @@ use edgegate_policy::{Caller, Maintenance, Table};
 use itertools::Itertools;
 
 use super::demand::clauses;
+use super::direction::{Direction, Pair};
 use super::holdings::{Holdings, either};
 use super::report::{Kind, Report};
 use super::settings::compare;
-use super::{Direction, Pair};
 use crate::addresses::tool_filler;
 use crate::wording;
 

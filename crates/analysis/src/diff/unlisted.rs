@@ -5,10 +5,10 @@ use edgegate_policy::{Route, Table};
 use super::causes::{Applied, change_for, heading};
 use super::classes::Path;
 use super::demand::{Demand, Slot};
+use super::direction::{Direction, Pair};
 use super::holdings::Holdings;
 use super::readings::Shapes;
 use super::report::Report;
-use super::{Direction, Pair};
 use crate::addresses::lists;
 
 /// A request that one table does not list, kept for when all listed ones have been seen.

@@ -7,10 +7,10 @@ use edgegate_policy::{Caller, Table};
 use itertools::Itertools;
 
 use super::demand::Demand;
+use super::direction::{Direction, Pair};
 use super::holdings::{Holdings, Source, held_by};
 use super::report::{A_TOKEN, Change, Kind, Report};
 use super::situations::{self, Situation};
-use super::{Direction, Pair};
 use crate::who::Who;
 
 /// Asks a table for its answer.

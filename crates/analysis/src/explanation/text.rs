@@ -1,6 +1,6 @@
 //! An explanation for a terminal.
 
-use super::{Checked, Explanation, MOST_NAMES, Permission};
+use super::parts::{Checked, Explanation, MOST_NAMES, Permission};
 use crate::policy::Policy;
 use crate::who::Who;
 use crate::wording::some_of;

@@ -3,7 +3,8 @@
 use edgegate_policy::tools::{Entry, ToolAccess, ToolDenial, ToolReason, glob_matches};
 use edgegate_policy::{Caller, Maintenance, Permit};
 
-use super::{Applied, Explanation, Scene};
+use super::parts::{Applied, Explanation};
+use super::scene::Scene;
 use crate::answer::Answer;
 use crate::policy::Policy;
 use crate::question::Question;

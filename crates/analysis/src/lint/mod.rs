@@ -3,8 +3,8 @@
 mod strangers;
 mod terms;
 mod tools;
+mod warning;
 
-use edgegate_policy::compile::{Diagnostic, Span};
 use edgegate_policy::format::Rule;
 use edgegate_policy::{CustomRole, Maintenance, Part, PermissionSet, Route, Table, TenantRecord};
 use itertools::Itertools;
@@ -15,37 +15,8 @@ use crate::policy::{Policy, rules};
 use crate::question::SAFE_METHODS;
 use crate::samples::{Fresh, Sample};
 use crate::who::Who;
-
-/// The name of each kind of warning, for `--allow`.
-pub const CODES: [&str; 9] = [
-    UNUSED,
-    UNREACHABLE,
-    PUBLIC_WRITE,
-    GUARDED_PUBLIC,
-    UNREACHABLE_TOOL,
-    UNGATED_MCP,
-    UNGUARDED_ADMIN,
-    UNUSED_CONDITION,
-    UNUSED_LIMIT,
-];
-pub const UNUSED: &str = "unused-permission";
-const UNREACHABLE: &str = "unreachable-route";
-const PUBLIC_WRITE: &str = "public-write";
-const GUARDED_PUBLIC: &str = "guarded-public";
-const UNREACHABLE_TOOL: &str = "unreachable-tool";
-const UNGATED_MCP: &str = "ungated-mcp";
-const UNGUARDED_ADMIN: &str = "unguarded-admin";
-const UNUSED_CONDITION: &str = "unused-condition";
-const UNUSED_LIMIT: &str = "unused-rate-limit";
-
-pub struct Warning {
-    pub code: &'static str,
-    pub diagnostic: Diagnostic,
-}
-
-fn warning(code: &'static str, span: Option<&Span>, message: String, help: &str) -> Warning {
-    Warning { code, diagnostic: Diagnostic::new(span.cloned().unwrap_or_default(), message).help(help) }
-}
+pub use warning::{CODES, UNUSED, Warning};
+use warning::{GUARDED_PUBLIC, PUBLIC_WRITE, UNGUARDED_ADMIN, UNREACHABLE, warning};
 
 /// In the order of the file. A table with no source gets the same warnings, without places.
 pub fn warnings(policy: &Policy) -> Vec<Warning> {

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use edgegate_policy::Route;
 use itertools::Itertools;
 
-use super::{UNREACHABLE, UNUSED_CONDITION, UNUSED_LIMIT, Warning, warning};
+use super::warning::{UNREACHABLE, UNUSED_CONDITION, UNUSED_LIMIT, Warning, warning};
 use crate::policy::{Policy, rules};
 use crate::samples::Sample;
 

@@ -2,7 +2,7 @@
 
 use edgegate_policy::{Maintenance, Part, Route};
 
-use super::{UNGATED_MCP, UNREACHABLE_TOOL, Warning, warning};
+use super::warning::{UNGATED_MCP, UNREACHABLE_TOOL, Warning, warning};
 use crate::addresses::tool_filler;
 use crate::policy::Policy;
 use crate::tool_question::ToolQuestion;

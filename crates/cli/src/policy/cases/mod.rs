@@ -1,6 +1,7 @@
 //! A policy's tests: `policy.test.toml` beside `policy.toml`.
 
 mod callers;
+mod case;
 mod circumstances;
 mod read;
 mod report;
@@ -9,73 +10,16 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use edgegate_analysis::wording::kind;
-use edgegate_analysis::{Answer, Lines, Question, ToolQuestion, Who, rules};
-use edgegate_policy::{Caller, Maintenance, State, Table};
+use edgegate_analysis::{Answer, Lines, ToolQuestion, Who, rules};
+use edgegate_policy::{Caller, Maintenance, Table};
 use miette::Severity;
 
 use crate::clock;
 use crate::failure::Failure;
 use crate::policy::file::{PolicyFile, SourceFile};
-use callers::Tested;
+use case::{About, Case, Expected};
 pub(crate) use report::Report;
 use report::{Failed, Uncovered};
-
-/// Every check is made for every caller.
-struct Case<'t> {
-    name: Option<String>,
-    callers: Vec<Tested>,
-    /// With `only = true`, the policy's other roles. They must be refused what the callers are given.
-    others: Vec<Tested>,
-    state: State,
-    /// What its requests have in common.
-    usual: Question,
-    checks: Vec<Check<'t>>,
-}
-
-struct Check<'t> {
-    offset: usize,
-    about: About,
-    expected: Expected<'t>,
-}
-
-enum About {
-    Request(Question),
-    Permission(String),
-    Action(String),
-    Tool(ToolQuestion),
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Expected<'t> {
-    Allow,
-    /// Refused by a rule. A mistyped path is refused too, so that does not count.
-    Deny,
-    Status(u16, Option<&'static str>),
-    /// A tool that the policy does not list.
-    Unlisted,
-    /// Allowed, with or without `cache = "shared"` taking effect.
-    Shared(bool),
-    /// Allowed, and counted towards this rate limit or towards none.
-    Limited(Option<&'t str>),
-}
-
-impl Expected<'_> {
-    fn allows(self) -> bool {
-        matches!(self, Self::Allow | Self::Shared(_) | Self::Limited(_))
-    }
-
-    fn is_met_by(self, answer: &Answer) -> bool {
-        match self {
-            Self::Allow => answer.allowed,
-            Self::Deny => !answer.allowed && answer.by_rule,
-            Self::Shared(shared) => answer.allowed && answer.shared == shared,
-            Self::Limited(None) => answer.allowed && answer.rate_limits.is_empty(),
-            Self::Limited(Some(name)) => answer.rate_limits.iter().any(|limit| limit == name),
-            Self::Unlisted => !answer.allowed && !answer.by_rule,
-            Self::Status(status, code) => answer.status == status && (code.is_none() || answer.code == code),
-        }
-    }
-}
 
 /// Where a policy's tests are, if it has any.
 pub(crate) fn beside(policy: &Path) -> PathBuf {

@@ -8,8 +8,8 @@ use edgegate_policy::compile::reader::{self, Reader, Value, entries};
 use edgegate_policy::compile::{Diagnostic, Written};
 
 use super::callers::{CLAIM_KEYS, Callers};
+use super::case::{About, Case, Check, Expected};
 use super::circumstances::{self, CIRCUMSTANCE_KEYS, window};
-use super::{About, Case, Check, Expected};
 
 const CASE_KEYS: [&str; 5] = ["name", "who", "only", "agent", "limited"];
 

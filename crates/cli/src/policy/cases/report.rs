@@ -5,7 +5,7 @@ use edgegate_analysis::wording::{count, in_app};
 use serde::Serialize;
 
 use super::callers::Tested;
-use super::{About, Case, Check, Expected};
+use super::case::{About, Case, Check, Expected};
 use crate::policy::file::PolicyFile;
 
 #[derive(Serialize)]

@@ -1,0 +1,34 @@
+//! The kinds of warning.
+
+use edgegate_policy::compile::{Diagnostic, Span};
+
+/// The name of each kind of warning, for `--allow`.
+pub const CODES: [&str; 9] = [
+    UNUSED,
+    UNREACHABLE,
+    PUBLIC_WRITE,
+    GUARDED_PUBLIC,
+    UNREACHABLE_TOOL,
+    UNGATED_MCP,
+    UNGUARDED_ADMIN,
+    UNUSED_CONDITION,
+    UNUSED_LIMIT,
+];
+pub const UNUSED: &str = "unused-permission";
+pub(super) const UNREACHABLE: &str = "unreachable-route";
+pub(super) const PUBLIC_WRITE: &str = "public-write";
+pub(super) const GUARDED_PUBLIC: &str = "guarded-public";
+pub(super) const UNREACHABLE_TOOL: &str = "unreachable-tool";
+pub(super) const UNGATED_MCP: &str = "ungated-mcp";
+pub(super) const UNGUARDED_ADMIN: &str = "unguarded-admin";
+pub(super) const UNUSED_CONDITION: &str = "unused-condition";
+pub(super) const UNUSED_LIMIT: &str = "unused-rate-limit";
+
+pub struct Warning {
+    pub code: &'static str,
+    pub diagnostic: Diagnostic,
+}
+
+pub(super) fn warning(code: &'static str, span: Option<&Span>, message: String, help: &str) -> Warning {
+    Warning { code, diagnostic: Diagnostic::new(span.cloned().unwrap_or_default(), message).help(help) }
+}
