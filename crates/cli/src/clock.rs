@@ -1,14 +1,15 @@
 //! The one place where the time is read.
 
-use std::time::{Duration, SystemTime, UNIX_EPOCH};
+use std::time::Duration;
 
 use edgegate_policy::Timestamp;
 
 use crate::failure::Failure;
+use crate::host;
 
 /// In seconds since 1970.
 pub(crate) fn now() -> i64 {
-    SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_secs().cast_signed()
+    host::unix_time().as_secs().cast_signed()
 }
 
 /// For a flag that takes an RFC 3339 time.

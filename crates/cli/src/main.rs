@@ -1,5 +1,8 @@
 //! The `edgegate` command.
 
+#[macro_use]
+mod host;
+
 mod clock;
 mod commands;
 mod failure;
@@ -23,8 +26,11 @@ struct Cli {
 }
 
 fn main() -> ExitCode {
-    Cli::parse().command.run().unwrap_or_else(|failure| {
-        eprintln!("{failure}");
-        ExitCode::FAILURE
+    host::run(|| match host::arguments::parse::<Cli>().map(|cli| cli.command.run()) {
+        Ok(Ok(code)) | Err(code) => code,
+        Ok(Err(failure)) => {
+            eprintln!("{failure}");
+            ExitCode::FAILURE
+        }
     })
 }

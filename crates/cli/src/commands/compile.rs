@@ -5,6 +5,7 @@ use std::process::ExitCode;
 
 use crate::failure::Outcome;
 use crate::files;
+use crate::host;
 use crate::policy::file::SourceFile;
 
 /// Print a policy's compiled table: the value of the KV key `policy`
@@ -32,7 +33,7 @@ impl Args {
 
     /// After a failed `[build]`, `wrangler dev` would hold every request unanswered. A deploy sets this otherwise.
     fn is_reload(&self) -> bool {
-        std::env::var_os("WRANGLER_COMMAND").is_some_and(|command| command == "dev")
-            && self.output.as_ref().is_some_and(|output| output.is_file())
+        host::var("WRANGLER_COMMAND").is_some_and(|command| command == "dev")
+            && self.output.as_deref().is_some_and(host::fs::is_file)
     }
 }

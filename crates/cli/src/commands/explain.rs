@@ -7,6 +7,7 @@ use edgegate_analysis::explanation::Explanation;
 use edgegate_analysis::{Question, ToolQuestion, parse_country};
 
 use crate::failure::{Failure, Outcome, verdict};
+use crate::host;
 use crate::output;
 use crate::policy::asker::{self, ClaimArgs};
 use crate::policy::file::PolicyFile;
@@ -110,7 +111,8 @@ impl Args {
 
     /// The policy and the request, in either order. The request may also be two words.
     fn subject(&self) -> Result<(PolicyFile, Question), Failure> {
-        let is_file = |name: &str| name == "-" || name.ends_with(".toml") || Path::new(name).is_file();
+        let is_file =
+            |name: &str| name == "-" || name.ends_with(".toml") || host::fs::is_file(Path::new(name));
         let (file, request) = match &self.arguments[..] {
             [file, request] | [request, file] if is_file(file) && !request.ends_with(".toml") => {
                 (file.as_str(), request.clone())

@@ -1,11 +1,12 @@
 //! `edgegate init`.
 
-use std::io::{self, IsTerminal};
+use std::iter;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use crate::failure::{Outcome, printable};
 use crate::files;
+use crate::host::terminal::{Stream, is_terminal, read_line};
 use crate::project::init::{Answers, Folder};
 
 /// Start a gate in a folder: a policy, its tests, wrangler.toml, an entry module and npm scripts
@@ -33,8 +34,9 @@ pub(crate) struct Args {
 impl Args {
     pub(crate) fn run(mut self) -> Outcome {
         let folder = Folder::open(self.dir, self.answers.name.take())?;
-        if folder.is_new() && io::stdin().is_terminal() && io::stderr().is_terminal() {
-            let asked = self.answers.ask(folder.has_policy(), &mut io::stdin().lock(), &mut io::stderr());
+        if folder.is_new() && is_terminal(Stream::Input) && is_terminal(Stream::Error) {
+            let typed = &mut iter::repeat_with(read_line);
+            let asked = self.answers.ask(folder.has_policy(), typed, &mut Stream::Error);
             asked.map_err(|error| format!("cannot read the answer: {error}"))?;
         }
         let report = folder.fill(&self.answers)?;

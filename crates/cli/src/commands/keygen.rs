@@ -5,6 +5,7 @@ use std::process::ExitCode;
 
 use crate::failure::Outcome;
 use crate::files;
+use crate::host;
 use crate::token::jwk;
 
 /// Make a private key (a JWK) or a random secret
@@ -31,7 +32,9 @@ pub(crate) struct Args {
 impl Args {
     pub(crate) fn run(self) -> Outcome {
         let output = self.output.as_deref().filter(|path| *path != Path::new("-"));
-        if let Some(taken) = output.into_iter().chain(self.public.as_deref()).find(|path| path.exists()) {
+        if let Some(taken) =
+            output.into_iter().chain(self.public.as_deref()).find(|path| host::fs::exists(path))
+        {
             return Err(format!("{} exists, and a key is never overwritten", taken.display()).into());
         }
         let (private, key_set) =

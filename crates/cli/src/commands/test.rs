@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use crate::failure::{Outcome, verdict};
+use crate::host;
 use crate::output;
 use crate::policy::cases;
 use crate::policy::file::PolicyFile;
@@ -42,7 +43,7 @@ impl Args {
         let file = stem.map_or_else(|| self.file.clone(), |stem| format!("{stem}.toml").into());
         let policy = PolicyFile::load(&file)?;
         let beside = cases::beside(&file);
-        if self.cases.is_none() && !beside.exists() {
+        if self.cases.is_none() && !host::fs::exists(&beside) {
             let name = beside.display();
             return Err(
                 format!("there is no {name}; `edgegate test --help` shows a case to start it with").into()

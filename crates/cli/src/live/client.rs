@@ -10,6 +10,7 @@ use super::answer::{spread, warnings};
 use super::http::{Body, Refused, Site};
 use super::login;
 use crate::failure::Failure;
+use crate::host;
 use crate::{files, output};
 
 const TOKEN_VARIABLE: &str = "EDGEGATE_TOKEN";
@@ -39,7 +40,7 @@ pub(crate) struct Gate {
 }
 
 fn variable(name: &str) -> Option<String> {
-    std::env::var(name).ok().filter(|value| !value.trim().is_empty())
+    host::var(name).filter(|value| !value.trim().is_empty())
 }
 
 impl GateArgs {
@@ -77,7 +78,7 @@ impl GateArgs {
         let token = match (&self.token_file, variable(TOKEN_VARIABLE), variable(TOKEN_FILE_VARIABLE)) {
             (Some(file), ..) => files::read_text(file, 2 * MAX_TOKEN_BYTES)?,
             (_, Some(token), _) => token,
-            (.., Some(file)) => files::read_text(file.as_ref(), 2 * MAX_TOKEN_BYTES)?,
+            (.., Some(file)) => files::read_text(&host::path::from_text(&file), 2 * MAX_TOKEN_BYTES)?,
             _ => return Ok(None),
         };
         let token = token.trim().trim_start_matches("Bearer ").trim();

@@ -7,14 +7,13 @@ use serde_json::Value;
 
 use super::answer::{optional_text, text};
 use crate::failure::Failure;
+use crate::host::http::{self, Limits, Request};
 
-const TIMEOUT: Duration = Duration::from_secs(60);
-const MAX_ANSWER_BYTES: u64 = 32 << 20;
+const LIMITS: Limits = Limits { time: Duration::from_secs(60), bytes: 32 << 20 };
 
 pub(crate) struct Site {
     /// A scheme and a host, in lower case.
     pub(crate) url: String,
-    agent: ureq::Agent,
 }
 
 pub(super) enum Body<'a> {
@@ -50,15 +49,7 @@ impl Site {
         if url.matches('/').count() > 2 || url.contains('?') {
             return Err("the gate's address must be a scheme and a host, with no path".to_owned().into());
         }
-        let mut config = ureq::Agent::config_builder()
-            .timeout_global(Some(TIMEOUT))
-            .max_redirects(0)
-            .http_status_as_error(false);
-        // Plain http is loopback, and a proxy would see the token.
-        if !url.starts_with("https:") {
-            config = config.proxy(None);
-        }
-        Ok(Self { url, agent: config.build().into() })
+        Ok(Self { url })
     }
 
     /// `path` follows `/.edgegate/`. Gives the JSON object of a good answer.
@@ -76,7 +67,7 @@ impl Site {
                 if may_have_changed { "; `edgegate audit` shows whether the change was made" } else { "" };
             other(0, format!("{} gave no answer: {cause}{doubt}", self.url))
         };
-        let mut request = ureq::http::Request::builder()
+        let mut request = Request::builder()
             .method(method)
             .uri(format!("{}/.edgegate/{path}", self.url))
             .header("accept", "application/json");
@@ -91,22 +82,21 @@ impl Site {
                 Some(("application/x-www-form-urlencoded", form))
             }
         };
-        let response = match content {
-            None => request.body(()).map(|request| self.agent.run(request)),
-            Some((kind, text)) => {
-                request.header("content-type", kind).body(text).map(|it| self.agent.run(it))
-            }
+        let request = match content {
+            None => request.body(Vec::new()),
+            Some((kind, text)) => request.header("content-type", kind).body(text.into_bytes()),
         };
-        let mut response =
-            response.map_err(|error| unanswered(&error))?.map_err(|error| unanswered(&error))?;
+        let request = request.map_err(|error| unanswered(&error))?;
+        let response = http::send(request, LIMITS).map_err(|cause| unanswered(&cause))?;
         let (status, url) = (response.status(), &self.url);
         let number = status.as_u16();
         if status.is_redirection() {
             return Err(other(number, format!("{url} answered {status}, and the token follows no redirect")));
         }
-        let bytes = response.body_mut().with_config().limit(MAX_ANSWER_BYTES).read_to_vec();
-        let answer: Value =
-            serde_json::from_slice(&bytes.map_err(|error| unanswered(&error))?).unwrap_or_default();
+        if response.body().len() > LIMITS.bytes {
+            return Err(unanswered(&"its answer is larger than 32 MiB"));
+        }
+        let answer: Value = serde_json::from_slice(response.body()).unwrap_or_default();
         let is_the_gates = response.headers().contains_key("x-request-id");
         if status.is_success() && answer.is_object() && is_the_gates {
             Ok(answer)

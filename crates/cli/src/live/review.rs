@@ -1,7 +1,5 @@
 //! Shows what another table would change, and asks before it is put in force.
 
-use std::io::{IsTerminal, stdin};
-
 use edgegate_analysis::diff;
 use serde_json::{Value, json};
 
@@ -9,6 +7,7 @@ use super::answer::text;
 use super::client::Gate;
 use super::tables::Proposal;
 use crate::failure::{Failure, Outcome, printable, verdict};
+use crate::host::terminal::{self, Stream};
 
 #[derive(clap::Args)]
 pub(crate) struct ReviewArgs {
@@ -57,11 +56,10 @@ impl ReviewArgs {
 }
 
 fn confirm(question: &str) -> Result<bool, Failure> {
-    if !stdin().is_terminal() {
+    if !terminal::is_terminal(Stream::Input) {
         return Err("nothing was changed: there is no terminal to ask on, so pass --yes".to_owned().into());
     }
     eprint!("{question} [y/N] ");
-    let mut reply = String::new();
-    stdin().read_line(&mut reply).map_err(|error| format!("cannot read the reply: {error}"))?;
+    let reply = terminal::read_line().map_err(|error| format!("cannot read the reply: {error}"))?;
     Ok(matches!(reply.trim().to_ascii_lowercase().as_str(), "y" | "yes"))
 }

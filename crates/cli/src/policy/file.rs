@@ -1,6 +1,5 @@
 //! Loads a policy file, and shows what is wrong with it in its source.
 
-use std::io::IsTerminal;
 use std::ops::Deref;
 use std::path::Path;
 use std::sync::Arc;
@@ -16,6 +15,7 @@ use miette::{
 
 use crate::failure::{Failure, printable};
 use crate::files;
+use crate::host::terminal::{self, Stream};
 
 /// A policy, with the file that it came from.
 pub(crate) struct PolicyFile {
@@ -85,7 +85,7 @@ impl SourceFile {
 
     /// Each diagnostic with its place underlined.
     pub(crate) fn render(&self, diagnostics: &[Diagnostic], severity: Severity) -> String {
-        let colour = std::io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none();
+        let colour = terminal::has_colour(Stream::Error);
         let theme = if colour { GraphicalTheme::unicode() } else { GraphicalTheme::unicode_nocolor() };
         let handler = GraphicalReportHandler::new_themed(theme).with_wrap_lines(false).with_context_lines(1);
         let source = Arc::new(WholeLines(NamedSource::new(&self.name, printable(&self.text))));

@@ -7,7 +7,7 @@ const PLACEHOLDER_DOMAINS: [&str; 5] = ["example", "example.com", "example.net",
 
 /// In lower case, with no port, brackets or final dot.
 pub(super) fn host(url: &str) -> String {
-    let uri = url.parse::<ureq::http::Uri>().unwrap_or_default();
+    let uri = url.parse::<http::Uri>().unwrap_or_default();
     uri.host().unwrap_or_default().trim_matches(['[', ']', '.']).to_ascii_lowercase()
 }
 

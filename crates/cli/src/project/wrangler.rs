@@ -8,6 +8,7 @@ use serde_json::Value;
 
 use crate::failure::Failure;
 use crate::files;
+use crate::host;
 
 const MAX_BYTES: usize = 1 << 20;
 /// Stands in for a secret that exists only at Cloudflare.
@@ -54,7 +55,8 @@ impl ConfigArgs {
         };
         let specific = self.env.iter().map(|env| format!(".dev.vars.{env}"));
         let mut candidates = specific.chain([".dev.vars".into(), ".env".into()]);
-        let local = candidates.find_map(|file| Some(path.with_file_name(file)).filter(|path| path.is_file()));
+        let local = candidates
+            .find_map(|file| Some(path.with_file_name(file)).filter(|path| host::fs::is_file(path)));
         let local = local.map(|path| files::read_text(&path, MAX_BYTES)).transpose()?;
         Ok(Deployment {
             path,
@@ -124,7 +126,7 @@ impl Deployment {
 
     /// From the environment, `.dev.vars` or `[vars]`, in that order.
     pub(crate) fn secret(&self, name: &str) -> Option<String> {
-        std::env::var(name).ok().or_else(|| self.local_var(name))
+        host::var(name).or_else(|| self.local_var(name))
     }
 
     /// A secret that this machine lacks is no error until [`expose`] is asked for it.
@@ -135,7 +137,7 @@ impl Deployment {
     }
 
     pub(crate) fn beside(&self, file: impl AsRef<Path>) -> PathBuf {
-        self.path.with_file_name("").join(file)
+        host::path::join(&self.path.with_file_name(""), file.as_ref())
     }
 }
 

@@ -14,6 +14,7 @@ use serde_json::Value;
 
 use crate::failure::{Failure, printable};
 use crate::files;
+use crate::host;
 use crate::policy::file::SourceFile;
 use crate::project::wrangler::{self, ConfigArgs, Deployment};
 use crate::token::jwk;
@@ -134,8 +135,10 @@ impl Inspection<'_> {
         now: i64,
         report: &mut Report,
     ) -> Result<(), Failure> {
-        let Some(path) =
-            self.policy.clone().or(Some(self.deployment.beside("policy.toml")).filter(|path| path.is_file()))
+        let Some(path) = self
+            .policy
+            .clone()
+            .or(Some(self.deployment.beside("policy.toml")).filter(|path| host::fs::is_file(path)))
         else {
             report.list("Permissions", &identity.permissions);
             report.line("Note", "these are the token's own; add --policy FILE to see what its roles give");

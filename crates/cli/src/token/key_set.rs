@@ -1,9 +1,12 @@
 //! Gets an issuer's key set, as the gate would.
 
-use std::io::Read;
 use std::time::Duration;
 
 use edgegate_token::{Discovery, Issuer, KeySet, KeySource, MAX_KEY_SET_BYTES};
+
+use crate::host::http::{self, Limits};
+
+const LIMITS: Limits = Limits { time: Duration::from_secs(10), bytes: MAX_KEY_SET_BYTES };
 
 pub(crate) fn fetch(issuer: &Issuer) -> Result<KeySet, String> {
     let url = match &issuer.keys {
@@ -17,18 +20,9 @@ pub(crate) fn fetch(issuer: &Issuer) -> Result<KeySet, String> {
 }
 
 fn get(url: &str) -> Result<Vec<u8>, String> {
-    let failed = |cause: &dyn std::fmt::Display| format!("{url}: {cause}");
-    let mut config = ureq::get(url).config().timeout_global(Some(Duration::from_secs(10))).max_redirects(0);
-    // Plain http is loopback, which a proxy would take for its own.
-    if !url.starts_with("https:") {
-        config = config.proxy(None);
-    }
-    let response = config.build().call().map_err(|error| failed(&error))?;
+    let response = http::get(url, &[], LIMITS).map_err(|cause| format!("{url}: {cause}"))?;
     if !response.status().is_success() {
-        return Err(failed(&format!("it answered {}", response.status())));
+        return Err(format!("{url}: it answered {}", response.status()));
     }
-    let mut body = Vec::new();
-    let mut reader = response.into_body().into_reader().take(MAX_KEY_SET_BYTES as u64 + 1);
-    reader.read_to_end(&mut body).map_err(|error| failed(&error))?;
-    Ok(body)
+    Ok(response.into_body())
 }

@@ -1,16 +1,20 @@
 //! Where logins are kept: one file for each gate, which only the user can read.
 
-use std::fs::{self, DirBuilder, File};
-use std::io::Write;
+use std::io::ErrorKind;
 use std::path::PathBuf;
+use std::time::Duration;
 
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 use serde::{Deserialize, Serialize};
 
 use crate::failure::Failure;
-use crate::files;
+use crate::host::{self, fs};
+use crate::{clock, files};
 
 const MAX_BYTES: usize = 256 << 10;
+/// Longer than the one request that a command makes while it holds the lock.
+const LOCK_SECONDS: u64 = 70;
+const LOCK_POLL: Duration = Duration::from_millis(50);
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'.').remove(b'-');
 
 #[derive(Deserialize, Serialize)]
@@ -26,19 +30,25 @@ pub(super) struct LoginFile {
     path: PathBuf,
 }
 
+/// A file that stays until this is dropped. Node cannot take a lock of the system's.
+pub(super) struct Lock(PathBuf);
+
+impl Drop for Lock {
+    fn drop(&mut self) {
+        let _ = fs::remove_file(&self.0);
+    }
+}
+
 fn folder() -> Option<PathBuf> {
-    let variable = |name| std::env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
-    let of_user =
-        if cfg!(windows) { variable("APPDATA") } else { variable("HOME").map(|it| it.join(".config")) };
-    Some(variable("XDG_CONFIG_HOME").or(of_user)?.join("edgegate").join("logins"))
+    Some(host::config_folder()?.join("edgegate").join("logins"))
 }
 
 /// The addresses of the gates that there is a login for, sorted.
 pub(crate) fn gates() -> Vec<String> {
-    let entries = folder().and_then(|folder| fs::read_dir(folder).ok()).into_iter().flatten().flatten();
+    let entries = folder().and_then(|folder| fs::list(&folder).ok()).into_iter().flatten();
     let address =
         |name: &str| Some(percent_decode_str(name.strip_suffix(".json")?).decode_utf8().ok()?.into());
-    let mut gates: Vec<String> = entries.filter_map(|entry| address(entry.file_name().to_str()?)).collect();
+    let mut gates: Vec<String> = entries.filter_map(|entry| address(entry.to_str()?)).collect();
     gates.sort();
     gates
 }
@@ -51,19 +61,23 @@ impl LoginFile {
     }
 
     pub(super) fn exists(&self) -> bool {
-        self.path.exists()
+        fs::exists(&self.path)
     }
 
-    /// Waits until no other command holds it. It is held until the result is dropped.
-    pub(super) fn lock(&self) -> Result<File, Failure> {
-        let mut builder = DirBuilder::new();
-        #[cfg(unix)]
-        std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
-        builder.recursive(true).create(&self.folder).map_err(|error| self.failed(&error))?;
-        let file = File::create(self.folder.join(".lock")).map_err(|error| self.failed(&error))?;
-        match file.lock() {
-            Err(error) if error.kind() != std::io::ErrorKind::Unsupported => Err(self.failed(&error)),
-            _ => Ok(file),
+    /// Waits until no other command holds it. One that was interrupted has left it behind, and loses it in time.
+    pub(super) fn lock(&self) -> Result<Lock, Failure> {
+        fs::create_private_dir(&self.folder).map_err(|error| self.failed(&error))?;
+        let (path, first_seen) = (self.path.with_extension("lock"), clock::now());
+        loop {
+            match fs::create_private(&path, &clock::now().to_string()) {
+                Ok(()) => return Ok(Lock(path)),
+                Err(error) if error.kind() == ErrorKind::AlreadyExists => host::sleep(LOCK_POLL),
+                Err(error) => return Err(self.failed(&error)),
+            }
+            let taken = files::read_text(&path, MAX_BYTES).ok().and_then(|text| text.parse().ok());
+            if clock::now().abs_diff(taken.unwrap_or(first_seen)) > LOCK_SECONDS {
+                fs::remove_file(&path).map_err(|error| self.failed(&error))?;
+            }
         }
     }
 
@@ -73,15 +87,9 @@ impl LoginFile {
         serde_json::from_str(&files::read_text(&self.path, MAX_BYTES)?).map_err(damaged)
     }
 
-    /// A temporary file is private from the start, and takes the old one's place whole.
     pub(super) fn write(&self, tokens: &Tokens) -> Result<(), Failure> {
-        let write = || {
-            let mut draft = tempfile::NamedTempFile::new_in(&self.folder)?;
-            draft.write_all(&serde_json::to_vec(tokens)?)?;
-            draft.as_file().sync_all()?;
-            draft.persist(&self.path).map(drop).map_err(|error| error.error)
-        };
-        write().map_err(|error| self.failed(&error))
+        let text = serde_json::to_string(tokens).map_err(|error| error.to_string())?;
+        fs::replace_private(&self.path, &text).map_err(|error| self.failed(&error))
     }
 
     pub(super) fn remove(&self) -> Result<(), Failure> {

@@ -13,6 +13,7 @@ use super::answer::{optional_text, text};
 use super::http::{Body, Refused, Site};
 use crate::clock::now;
 use crate::failure::Failure;
+use crate::host;
 use crate::token::jwk::random_secret;
 
 /// A token that has less than this left is renewed before it is used.
@@ -44,7 +45,7 @@ pub(crate) fn log_in(site: &Site, opens_browser: bool, show: impl FnOnce(&str)) 
     );
     show(&address);
     if opens_browser {
-        browser::open(&address);
+        host::open_browser(&address);
     }
     loopback.receive(state, |query| {
         let Some(code) = flow::parameter(query, "code") else {

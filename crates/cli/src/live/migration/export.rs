@@ -7,6 +7,7 @@ use serde_json::{Value, json};
 
 use crate::failure::Failure;
 use crate::files;
+use crate::host::fs;
 
 const KEY_PREFIX: &str = "tenant/";
 const MAX_BULK_BYTES: usize = 256 << 20;
@@ -41,7 +42,7 @@ impl Export {
         if path == Path::new("-") {
             return Err("records are migrated in place, so give a file or a folder".to_owned().into());
         }
-        let mut export = if path.is_dir() { Self::of_folder(path)? } else { Self::of_file(path)? };
+        let mut export = if fs::is_dir(path) { Self::of_folder(path)? } else { Self::of_file(path)? };
         export.tenants.sort_by(|a, b| a.organization.cmp(&b.organization));
         if export.tenants.is_empty() {
             let expected = "expected files named ID.json, or keys named tenant/ID";
@@ -51,13 +52,13 @@ impl Export {
     }
 
     fn of_folder(folder: &Path) -> Result<Self, Failure> {
-        let listed = std::fs::read_dir(folder).and_then(Iterator::collect::<Result<Vec<_>, _>>);
-        let listed = listed.map_err(|error| format!("cannot read {}: {error}", folder.display()))?;
+        let listed =
+            fs::list(folder).map_err(|error| format!("cannot read {}: {error}", folder.display()))?;
         // Hidden files are editors' and an interrupted run's drafts.
-        let visible = listed.iter().filter(|entry| !entry.file_name().to_string_lossy().starts_with('.'));
+        let visible = listed.iter().filter(|name| !name.to_string_lossy().starts_with('.'));
         let is_json = |path: &PathBuf| path.extension().is_some_and(|end| end.eq_ignore_ascii_case("json"));
         Ok(Self {
-            tenants: visible.map(|entry| entry.path()).filter(is_json).map(Tenant::in_file).collect(),
+            tenants: visible.map(|name| folder.join(name)).filter(is_json).map(Tenant::in_file).collect(),
             bulk: None,
         })
     }

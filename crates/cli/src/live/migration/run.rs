@@ -13,6 +13,7 @@ use super::mapping::Mapping;
 use super::record::{RecordReport, migrate};
 use super::report::Report;
 use crate::failure::Failure;
+use crate::host;
 use crate::live::client::Gate;
 use crate::live::{lists, tables};
 use crate::policy::file::{PolicyFile, SourceFile};
@@ -89,7 +90,8 @@ impl MigrationArgs {
         let source = SourceFile::read(path)?;
         let beside =
             source.name.strip_suffix(".migration.toml").map(|stem| PathBuf::from(format!("{stem}.toml")));
-        let policy = self.policy.clone().or(beside.filter(|path| in_force.is_none() && path.is_file()));
+        let policy =
+            self.policy.clone().or(beside.filter(|path| in_force.is_none() && host::fs::is_file(path)));
         let policy = policy.map(|path| PolicyFile::load(&path)).transpose()?;
         Mapping::parse(&source.text, policy.as_ref().map(|policy| &policy.table).or(in_force.as_ref()))
             .map_err(|errors| Failure::Report(source.render(&errors, Severity::Error)))

@@ -10,6 +10,7 @@ use serde_saphyr::NonFiniteFloatPolicy;
 
 use crate::failure::Failure;
 use crate::files;
+use crate::host;
 
 const MAX_FILE_BYTES: usize = 128 << 20;
 const MAX_REFERENCE_HOPS: usize = 32;
@@ -34,7 +35,7 @@ pub(super) struct Documents {
 
 impl Documents {
     pub(super) fn load(&mut self, path: &Path) -> Result<Rc<Document>, String> {
-        let identity = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+        let identity = host::fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
         let read = || {
             let text = files::read_text(path, MAX_FILE_BYTES).map_err(Failure::into_message)?;
             let root = parse(path, &text).map_err(|error| format!("{}: {error}", path.display()))?;
@@ -64,12 +65,12 @@ impl Documents {
     }
 
     fn load_beside(&mut self, from: &Document, file: &str) -> Result<Rc<Document>, String> {
-        let relative = PathBuf::from(percent_decode_str(file).decode_utf8_lossy().as_ref());
-        if file.contains("://") || relative.has_root() {
+        let relative = host::path::from_text(&percent_decode_str(file).decode_utf8_lossy());
+        if file.contains("://") || host::path::is_absolute(&relative) {
             return Err(format!("$ref {file} is not a relative file, and nothing is fetched"));
         }
         let path = from.path.parent().unwrap_or(Path::new("")).join(relative);
-        if !path.is_file() {
+        if !host::fs::is_file(&path) {
             return Err(format!("$ref {file} is not a file"));
         }
         self.load(&path)

@@ -4,7 +4,6 @@ mod issuers;
 mod origins;
 
 use std::path::PathBuf;
-use std::process::Command;
 
 use serde::Serialize;
 use serde_json::Value;
@@ -15,6 +14,7 @@ use super::origins::App;
 use super::wrangler::Deployment;
 use super::{package, preflight};
 use crate::failure::{Failure, Outcome};
+use crate::host::{fs, process};
 use crate::policy::file::PolicyFile;
 
 pub(crate) struct Wishes {
@@ -48,7 +48,7 @@ pub(crate) struct Plan {
 impl Plan {
     pub(crate) fn new(deployment: &Deployment, wishes: &Wishes) -> Result<Self, Failure> {
         let policy = PolicyFile::load(&deployment.beside(&wishes.policy))?;
-        let config = std::path::absolute(&deployment.path).map_err(|error| error.to_string())?;
+        let config = fs::absolute(&deployment.path).map_err(|error| error.to_string())?;
         let folder = config.with_file_name("");
         let package = package::installed_package(&folder).ok_or_else(|| {
             format!("the Worker is in edgegate's npm package: run `{}`", package::HOW_TO_INSTALL)
@@ -65,7 +65,7 @@ impl Plan {
         }
         let environment = deployment.env.iter().map(|name| format!("--env={name}"));
         Ok(Self {
-            command: std::env::current_exe().map_err(|error| error.to_string())?,
+            command: process::own_path().map_err(|error| error.to_string())?,
             policy: wishes.policy.clone(),
             main: main.into(),
             port: wishes.port,
@@ -80,19 +80,12 @@ impl Plan {
         })
     }
 
-    /// Node takes this process's place where it can, so that signals reach it.
     pub(crate) fn run(self) -> Outcome {
         let plan = serde_json::to_string(&self).map_err(|error| error.to_string())?;
-        let mut node = Command::new("node");
-        node.arg(self.package.join("lib/dev.js")).arg(plan).current_dir(self.folder);
-        #[cfg(unix)]
-        let ran: std::io::Result<std::process::ExitStatus> =
-            Err(std::os::unix::process::CommandExt::exec(&mut node));
-        #[cfg(not(unix))]
-        let ran = node.status();
-        let status =
+        let ran = process::hand_over_to_node(&self.package.join("lib/dev.js"), &plan, &self.folder);
+        let succeeded =
             ran.map_err(|error| format!("cannot run node: {error}; install it from https://nodejs.org"))?;
-        Ok(u8::from(!status.success()).into())
+        Ok(u8::from(!succeeded).into())
     }
 }
 

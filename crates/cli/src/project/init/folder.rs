@@ -1,7 +1,7 @@
 //! Writes a new project into a folder. All that can be refused is refused before the first file is written.
 
-use std::fs;
-use std::path::{Component, Path, PathBuf};
+use std::io;
+use std::path::{Path, PathBuf};
 
 use super::manifest::{self, Manifest};
 use super::policies::{self, POLICY};
@@ -9,6 +9,7 @@ use super::worker::{self, LOCAL_SECRETS};
 use super::{Answers, NewFile, advice};
 use crate::failure::Failure;
 use crate::files;
+use crate::host::{fs, path};
 use crate::project::lookup::CONFIGURATIONS;
 
 const MANIFEST: &str = "package.json";
@@ -29,11 +30,12 @@ impl Folder {
         let absolute = resolved(&dir)?;
         let name = name.unwrap_or_else(|| worker::name_after(&absolute));
         let path = dir.join(MANIFEST);
-        let text = if exists(&path) { fs::read_to_string(&path) } else { Ok(manifest::blank(&name)) };
+        let text = if fs::is_taken(&path) { read_unchanged(&path) } else { Ok(manifest::blank(&name)) };
         let edited = text.map_err(|error| error.to_string()).and_then(|text| manifest::with_scripts(&text));
         let manifest =
             edited.map_err(|cause| format!("cannot add scripts to {}: {cause}", path.display()))?;
-        let configurations = CONFIGURATIONS.into_iter().filter(|file| exists(&dir.join(file))).collect();
+        let configurations =
+            CONFIGURATIONS.into_iter().filter(|file| fs::is_taken(&dir.join(file))).collect();
         Ok(Self { dir, absolute, name, manifest, configurations })
     }
 
@@ -43,12 +45,12 @@ impl Folder {
     }
 
     pub(crate) fn has_policy(&self) -> bool {
-        exists(&self.dir.join(POLICY))
+        fs::is_taken(&self.dir.join(POLICY))
     }
 
     /// Empty for a file that cannot be read.
     pub(super) fn read(&self, file: &str) -> String {
-        fs::read_to_string(self.dir.join(file)).unwrap_or_default()
+        read_unchanged(&self.dir.join(file)).unwrap_or_default()
     }
 
     /// Gives what it did, and what to do next.
@@ -97,16 +99,13 @@ impl Folder {
                 format!("--assets {} {cause}: give the site a folder of its own", assets.display()).into()
             );
         }
-        let shared = self.absolute.components().zip(served.components()).take_while(|(a, b)| a == b).count();
-        let up = self.absolute.components().skip(shared).map(|_| "..".into());
-        let down = served.components().skip(shared).map(|part| part.as_os_str().to_string_lossy());
-        Ok(up.chain(down).collect::<Vec<_>>().join("/"))
+        Ok(path::relative(&self.absolute, &served))
     }
 
     fn write(&self, (file, text): &NewFile) -> Result<String, Failure> {
         let path = self.dir.join(file);
         match *file {
-            _ if exists(&path) => return Ok(format!("kept  {file}")),
+            _ if fs::is_taken(&path) => return Ok(format!("kept  {file}")),
             LOCAL_SECRETS => files::create_private(&path, text)?,
             _ => files::replace(&path, text)?,
         }
@@ -118,7 +117,7 @@ impl Folder {
         if changed.is_empty() {
             return Ok(format!("kept  {MANIFEST}"));
         }
-        let existed = exists(&path);
+        let existed = fs::is_taken(&path);
         files::replace(&path, text)?;
         Ok(if existed {
             format!("set scripts in {MANIFEST}: {}", changed.join(", "))
@@ -128,21 +127,13 @@ impl Folder {
     }
 }
 
-/// A link that leads nowhere counts.
-fn exists(path: &Path) -> bool {
-    path.symlink_metadata().is_ok()
+/// With any byte-order mark and its own line ends, since it is written back.
+fn read_unchanged(path: &Path) -> io::Result<String> {
+    String::from_utf8(fs::read(path, u64::MAX)?).map_err(|_| io::Error::other("it is not UTF-8 text"))
 }
 
 /// An absolute path with no `..`, also for a folder that is not there yet.
 fn resolved(path: &Path) -> Result<PathBuf, String> {
-    let absolute = fs::canonicalize(path).or_else(|_| std::path::absolute(path));
-    let absolute = absolute.map_err(|error| format!("cannot use the folder {}: {error}", path.display()))?;
-    Ok(absolute.components().fold(PathBuf::new(), |mut plain, part| {
-        if part == Component::ParentDir {
-            plain.pop();
-        } else {
-            plain.push(part);
-        }
-        plain
-    }))
+    let absolute = fs::canonicalize(path).or_else(|_| fs::absolute(path));
+    absolute.map_err(|error| format!("cannot use the folder {}: {error}", path.display()))
 }

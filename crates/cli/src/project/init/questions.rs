@@ -1,6 +1,6 @@
 //! Asks on the terminal for what the flags left out.
 
-use std::io::{self, BufRead, Write};
+use std::io::{self, Write};
 
 use clap::ValueEnum;
 
@@ -8,9 +8,10 @@ use super::policies::Template;
 use super::providers::Provider;
 use super::{Answers, checks};
 use crate::failure::printable;
+use crate::host::path;
 
 struct Terminal<'a> {
-    input: &'a mut dyn BufRead,
+    input: &'a mut dyn Iterator<Item = io::Result<String>>,
     output: &'a mut dyn Write,
 }
 
@@ -19,7 +20,7 @@ impl Answers {
     pub(crate) fn ask(
         &mut self,
         has_policy: bool,
-        input: &mut impl BufRead,
+        input: &mut impl Iterator<Item = io::Result<String>>,
         output: &mut impl Write,
     ) -> io::Result<()> {
         if self.missing().is_empty() {
@@ -46,14 +47,14 @@ impl Answers {
             }
             None => "Origin (your app's URL, the name of its Worker, or ./FOLDER of static files)",
         };
-        let is_folder = |text: &str| text.starts_with(['.', '/']);
+        let is_folder = |text: &str| text.starts_with('.') || path::is_absolute(&path::from_text(text));
         let any = |text: &str| match text {
             _ if is_folder(text) => Ok(text.to_owned()),
             _ if text.contains([':', '.']) => checks::origin(text),
             _ => checks::worker_name(text),
         };
         match terminal.ask(question, any)? {
-            Some(folder) if is_folder(&folder) => self.assets = Some(folder.into()),
+            Some(folder) if is_folder(&folder) => self.assets = Some(path::from_text(&folder)),
             Some(url) if url.contains(':') => self.origin = Some(url),
             name => self.service = name,
         }
@@ -105,8 +106,7 @@ impl Terminal<'_> {
         loop {
             write!(self.output, "{question}: ")?;
             self.output.flush()?;
-            let mut line = String::new();
-            self.input.read_line(&mut line)?;
+            let line = self.input.next().transpose()?.unwrap_or_default();
             if line.trim().is_empty() {
                 return Ok(None);
             }
@@ -140,7 +140,7 @@ mod tests {
 
     fn asked(mut answers: Answers, typed: &str) -> (Answers, String) {
         let mut shown = Vec::new();
-        answers.ask(false, &mut typed.as_bytes(), &mut shown).unwrap();
+        answers.ask(false, &mut io::BufRead::lines(typed.as_bytes()), &mut shown).unwrap();
         (answers, String::from_utf8(shown).unwrap())
     }
 

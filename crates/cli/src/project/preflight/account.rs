@@ -2,13 +2,13 @@
 
 use std::collections::BTreeSet;
 use std::path::Path;
-use std::process::{Command, Stdio};
 
 use edgegate_analysis::diff;
 use edgegate_policy::Table;
 use serde_json::Value;
 
 use super::Findings;
+use crate::host::process;
 use crate::project::wrangler::Deployment;
 
 pub(crate) struct Wrangler<'a> {
@@ -20,15 +20,14 @@ pub(crate) struct Wrangler<'a> {
 impl Wrangler<'_> {
     /// What it printed, or `None` if its message has every part of one of the ways to say `absent`.
     fn ask(&self, arguments: &[&str], absent: &[&[&str]]) -> Result<Option<Vec<u8>>, String> {
-        let mut command = Command::new(self.program);
-        command.args(arguments).arg("--config").arg(&self.deployment.path).stdin(Stdio::null());
-        command.args(self.deployment.env.iter().flat_map(|env| ["--env", env]));
+        let config = self.deployment.path.to_string_lossy();
+        let mut words = [arguments, &["--config", &config]].concat();
+        words.extend(self.deployment.env.iter().flat_map(|env| ["--env", env]));
         // At another level, wrangler prints its answer amid other lines, or not at all.
-        command.env("WRANGLER_LOG", "log").env("FORCE_COLOR", "0");
-        let output =
-            command.output().map_err(|error| format!("cannot run {}: {error}", self.program.display()))?;
-        let message = String::from_utf8_lossy(&output.stderr);
-        match output.status.success() {
+        let output = process::output(self.program, &words, &[("WRANGLER_LOG", "log"), ("FORCE_COLOR", "0")])
+            .map_err(|error| format!("cannot run {}: {error}", self.program.display()))?;
+        let message = output.stderr;
+        match output.succeeded {
             true => Ok(Some(output.stdout)),
             false if absent.iter().any(|parts| parts.iter().all(|part| message.contains(part))) => Ok(None),
             false => Err(format!("`wrangler {}` failed:\n{}", arguments.join(" "), message.trim())),

@@ -3,6 +3,7 @@
 use serde_json::Value;
 
 use super::Findings;
+use crate::host::{fs, path};
 use crate::project::origins::App;
 use crate::project::routes::Route;
 use crate::project::wrangler::Deployment;
@@ -74,8 +75,8 @@ fn check_ways_round(deployment: &Deployment, findings: &mut Findings) {
         findings.error("[assets] are served without asking the gate; set `run_worker_first = true`");
     }
     if let Some(directory) = deployment.inherited("/assets/directory").as_str()
-        && let Ok(served) = deployment.beside(directory).canonicalize()
-        && deployment.path.canonicalize().is_ok_and(|config| config.starts_with(served))
+        && let Ok(served) = fs::canonicalize(&deployment.beside(path::from_text(directory)))
+        && fs::canonicalize(&deployment.path).is_ok_and(|config| config.starts_with(served))
     {
         findings.error(format!(
             "the assets in `{directory}` include the gate's own folder, with its policy and .dev.vars: \
