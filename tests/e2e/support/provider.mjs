@@ -84,6 +84,8 @@ export async function startProvider(users) {
     refreshTokens: [],
     /** For faults: given each answer of the token endpoint, before it is sent. */
     onToken: undefined,
+    /** For faults: given each request, before the provider reads it. */
+    onRequest: undefined,
     /** How many times it has shown its form. */
     prompts: 0,
     /** Whether a sign-in reaches the `acr` that was asked for. */
@@ -104,6 +106,7 @@ export async function startProvider(users) {
         await self.onToken?.(context);
       });
       const callback = provider.callback();
+      server.on("request", (request) => self.onRequest?.(request));
       server.on("request", (request, response) =>
         request.url.startsWith("/interaction/")
           ? interact(self, provider, request, response)
@@ -193,3 +196,16 @@ async function configuration(self, users, gateUrls) {
     },
   };
 }
+
+/** A `configure` that has the provider tell the gate of each sign-out, by `sid` or by subject alone. */
+export const backChannel = (bySid) => (settings, gateUrl) => {
+  const address = `${gateUrl}/.edgegate/backchannel-logout`;
+  settings.features.backchannelLogout = { enabled: true };
+  Object.assign(settings.clients[0], {
+    backchannel_logout_uri: address,
+    backchannel_logout_session_required: bySid,
+  });
+  // By default the provider calls no loopback address. This one calls the test's own gate, and nothing else.
+  settings.fetch = (url, { dispatcher: _, signal: __, ...options }) =>
+    url === address ? fetch(url, options) : Promise.reject(new Error(`${url} is not the gate`));
+};
