@@ -39,6 +39,7 @@ async function main(plan: Plan): Promise<void> {
     ...(typeof ORIGIN === "string" && { ORIGIN }),
     ISSUERS: JSON.stringify([...plan.issuers, issuer.settings]),
     REFRESH_SECONDS: "1",
+    TENANT_REFRESH_SECONDS: "1",
     // There is no https here to send a browser to, whatever name it has for this machine.
     HTTPS_ONLY: "false",
   };

@@ -56,6 +56,7 @@ fn context(case: &Case<'_>, principal: &Principal) -> Context {
     context.address = facts.address.map(|address| address.to_string());
     context.country = facts.country.map(String::from);
     context.lacks_limiter = !settings.has_limiter;
+    context.tenant_refresh_seconds = settings.tenant_refresh_seconds;
     context.apps = settings.mounts.list().iter().map(|mount| mount.name().to_owned()).collect();
     context
 }

@@ -19,7 +19,7 @@ const FIRST_RETRY_MS: f64 = 500.0;
 const LONGEST_RETRY_MS: f64 = 8_000.0;
 
 pub(crate) struct Refreshing<T> {
-    lifetime_ms: f64,
+    lifetime_ms: Cell<f64>,
     /// The last good answer.
     value: RefCell<Option<Rc<T>>>,
     /// When the read that gave it began.
@@ -45,12 +45,16 @@ pub(crate) struct Wait<'a, T> {
 impl<T: 'static> Refreshing<T> {
     pub(crate) fn new(lifetime_ms: f64) -> Rc<Self> {
         Rc::new(Self {
-            lifetime_ms,
+            lifetime_ms: Cell::new(lifetime_ms),
             value: RefCell::new(None),
             read_at: Cell::new(f64::NEG_INFINITY),
             reading_since: Cell::new(None),
             failure: Cell::new(None),
         })
+    }
+
+    pub(crate) fn set_lifetime(&self, lifetime_ms: f64) {
+        self.lifetime_ms.set(lifetime_ms);
     }
 
     pub(crate) fn value(&self) -> Option<Rc<T>> {
@@ -82,11 +86,11 @@ impl<T: 'static> Refreshing<T> {
     {
         let age = self.age_ms(now);
         let failure = self.failure.get();
-        if age < self.lifetime_ms || failure.is_some_and(|failure| now - failure.at < failure.pause_ms) {
+        if age < self.lifetime_ms.get() || failure.is_some_and(|failure| now - failure.at < failure.pause_ms) {
             return None;
         }
-        let failed_lately = failure.is_some_and(|failure| now - failure.at < 2.0 * self.lifetime_ms);
-        let may_serve_copy = age < 2.0 * self.lifetime_ms || (failed_lately && self.value.borrow().is_some());
+        let failed_lately = failure.is_some_and(|failure| now - failure.at < 2.0 * self.lifetime_ms.get());
+        let may_serve_copy = age < 2.0 * self.lifetime_ms.get() || (failed_lately && self.value.borrow().is_some());
         Some(self.refresh(exchange, now, read)).filter(|_| !may_serve_copy)
     }
 
@@ -126,7 +130,7 @@ impl<T: 'static> Refreshing<T> {
             self.failure.set(None);
         } else {
             let pause_ms = self.failure.get().map_or(FIRST_RETRY_MS, |last| last.pause_ms * 2.0);
-            let pause_ms = pause_ms.min(LONGEST_RETRY_MS).min(self.lifetime_ms);
+            let pause_ms = pause_ms.min(LONGEST_RETRY_MS).min(self.lifetime_ms.get());
             self.failure.set(Some(Failure { at: now_ms(), pause_ms }));
         }
     }

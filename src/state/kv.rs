@@ -1,7 +1,8 @@
 //! Reads one KV key into a value that refreshes itself.
 
-use std::hash::{DefaultHasher, Hasher};
 use std::rc::Rc;
+
+use edgegate_policy::fingerprint;
 
 use crate::audit::notice::notice;
 use crate::platform::exchange::{Exchange, message};
@@ -16,7 +17,7 @@ pub(crate) struct Stored<T> {
     pub(crate) value: Option<Rc<T>>,
     /// Tells that the value has not changed, which keeps what was worked out from it. Keeping the bytes would
     /// double a large table's memory, and whoever could craft a collision may write any value anyway.
-    fingerprint: Option<(usize, u64)>,
+    pub(super) fingerprint: Option<u64>,
 }
 
 /// Gives `previous` again if nothing has changed, and `None` after logging a failure.
@@ -47,12 +48,6 @@ async fn read_bytes(exchange: &Exchange, key: &str) -> Result<Option<Vec<u8>>, S
     let describe = |error: worker::KvError| message(&error.into());
     let kv = worker::KvStore::from_this(&exchange.env(), "POLICY").map_err(describe)?;
     kv.get(key).cache_ttl(KV_CACHE_SECONDS).bytes().await.map_err(describe)
-}
-
-fn fingerprint(bytes: &[u8]) -> (usize, u64) {
-    let mut hasher = DefaultHasher::new();
-    hasher.write(bytes);
-    (bytes.len(), hasher.finish())
 }
 
 fn report(key: &str, cause: &str) {

@@ -86,7 +86,9 @@ impl Store {
         request: &Request<'_>,
         id: &str,
     ) -> Result<Option<Rc<Tenant>>, Refusal> {
-        self.tenants.current(request, id).await
+        let stored = self.state.value();
+        let state = stored.as_ref().map(|stored| stored.value.as_deref().unwrap_or(&self.empty_state));
+        self.tenants.current(request, id, state).await
     }
 
     /// The record that this isolate has, without a read.

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
-use edgegate_policy::{CustomRole, Tenant};
+use edgegate_policy::{CustomRole, State, Tenant};
 use edgegate_settings::KvFailure;
 
 use super::kv::{self, Stored};
@@ -38,10 +38,12 @@ impl Tenants {
         self.copies.get(&key_of(id))?.value()?.value.clone()
     }
 
+    /// `state` is `None` while the isolate has no answer from KV for it.
     pub(super) async fn current(
         self: &Rc<Self>,
         request: &Request<'_>,
         id: &str,
+        state: Option<&State>,
     ) -> Result<Option<Rc<Tenant>>, Refusal> {
         let Request { exchange, settings, now_ms, .. } = *request;
         let key = key_of(id);
@@ -53,6 +55,13 @@ impl Tenants {
             self.copies.insert(&key, Rc::clone(&copy), COPY_BYTES);
             copy
         });
+        let (usual, longest) = (settings.refresh_seconds, settings.tenant_refresh_seconds);
+        if usual != longest {
+            // Until a read gives the record that was written, it is read as often as `state` itself.
+            let held = copy.value().and_then(|stored| stored.fingerprint);
+            let is_outdated = state.is_none_or(|state| state.outdates_tenant(id, held, request.now()));
+            copy.set_lifetime(f64::from(if is_outdated { usual.min(longest) } else { longest }) * 1_000.0);
+        }
         let due = copy.refresh_if_due(exchange, now_ms, || {
             let parse = |bytes: Vec<u8>| Tenant::from_json(&bytes).map_err(|error| error.to_string());
             let reading = kv::read(exchange.clone(), key.clone(), copy.value(), parse);

@@ -2,18 +2,18 @@
 
 use std::borrow::Cow;
 
-use edgegate_policy::{Caller, Credential, State, StateData, StateRecord, Table};
+use edgegate_policy::{Caller, Credential, State, StateData, StateRecord, Table, TenantChange, TenantChanges};
 use serde_json::Value;
 
 use crate::call::{Call, Context};
 use crate::json::{Members, object, text_of};
-use crate::kv_key::{POLICY_KEY, SHADOW_KEY, STATE_KEY};
+use crate::kv_key::{POLICY_KEY, SHADOW_KEY, STATE_KEY, TENANT_PREFIX};
 use crate::ledger::{Ledger, no_longer_valid};
 use crate::operation::{Operation, Options};
 use crate::operator::CheckedOperator;
 use crate::problem::{Kind, Problem};
 use crate::trail::{self, Change};
-use crate::{history, mirror, values};
+use crate::{history, mirror, tenant_changes, values};
 
 pub(crate) struct Admitted<'a, 'l> {
     pub(crate) ledger: &'a mut Ledger<'l>,
@@ -134,6 +134,9 @@ impl<'a, 'l> Admitted<'a, 'l> {
         self.state.maintenance.retain(|window| !window.has_ended(now));
         self.state.revocations.retain(|entry| !self.call.has_lapsed(entry, now));
         self.state.sign_outs.retain(|entry| now < entry.until);
+        if self.context.tenant_refresh_seconds <= self.call.refresh_seconds {
+            self.state.tenant_changes = TenantChanges::default();
+        }
         for (what, count, limit) in [
             ("maintenance windows", self.state.maintenance.len(), StateRecord::MAX_WINDOWS),
             ("revocations", self.state.revocations.len(), StateRecord::MAX_REVOCATIONS),
@@ -144,6 +147,22 @@ impl<'a, 'l> Admitted<'a, 'l> {
         }
         let text = values::usable(STATE_KEY, text_of(&self.state).as_bytes());
         self.set(STATE_KEY, Some(text.map_err(|error| Problem::unusable("the new state", &error))?), stated)
+    }
+
+    /// Drafts a tenant's new record, and tells isolates that keep records for longer than `state`.
+    pub(crate) fn set_tenant(&mut self, key: &str, record: String, stated: &Value) -> Result<(), Problem> {
+        let change = TenantChange::new(key.strip_prefix(TENANT_PREFIX).unwrap_or(key), &record);
+        self.set(key, Some(record), stated)?;
+        let kept_seconds = self.context.tenant_refresh_seconds;
+        if kept_seconds > self.call.refresh_seconds {
+            tenant_changes::note(self.ledger, &mut self.state.tenant_changes, change, kept_seconds)?;
+            // Not through `set`, whose warnings about `state` are not for a tenant's administrator.
+            let text = values::usable(STATE_KEY, text_of(&self.state).as_bytes());
+            let text = text.map_err(|error| Problem::unusable("the new state", &error))?;
+            mirror::change(self.ledger, STATE_KEY, Some(text), &Value::Null, false)?;
+            self.changed.push(STATE_KEY.into());
+        }
+        Ok(())
     }
 
     pub(crate) fn audit(

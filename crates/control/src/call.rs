@@ -67,6 +67,8 @@ pub struct Context {
 
     /// The gate has no `LIMITER` binding, so a route with a rate limit would answer 503.
     pub lacks_limiter: bool,
+    /// `TENANT_REFRESH_SECONDS`.
+    pub tenant_refresh_seconds: u32,
     /// The names in `APPS`.
     pub apps: Vec<String>,
 }

@@ -1,8 +1,6 @@
 //! Reading a call's body, and making JSON in little code.
 
-use std::hash::{DefaultHasher, Hasher};
-
-use edgegate_policy::{Timestamp, text};
+use edgegate_policy::{Timestamp, fingerprint, text};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
@@ -74,7 +72,5 @@ pub(crate) fn time(unix: i64) -> Value {
 
 /// A number that changes when the value does, and that JavaScript reads exactly.
 pub(crate) fn version_of(value: &impl Serialize) -> u64 {
-    let mut hasher = DefaultHasher::new();
-    hasher.write(text_of(value).as_bytes());
-    hasher.finish() >> 16
+    fingerprint(text_of(value).as_bytes()) >> 16
 }

@@ -23,6 +23,7 @@ mod trail;
 mod edits;
 mod mirror;
 mod sync;
+mod tenant_changes;
 mod values;
 
 // One call, from its operator's check to its answer.

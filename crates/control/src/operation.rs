@@ -38,6 +38,7 @@ pub enum Operation<'a> {
     RotateKey { id: &'a str },
     DeleteKey { id: &'a str },
     Rights,
+    Pending,
 }
 
 impl<'a> Operation<'a> {
@@ -75,6 +76,7 @@ impl<'a> Operation<'a> {
             ("POST", ["keys", id, "rotate"]) => Self::RotateKey { id },
             ("DELETE", ["keys", id]) => Self::DeleteKey { id },
             ("GET", ["rights"]) => Self::Rights,
+            ("GET", ["pending"]) => Self::Pending,
             _ => return None,
         })
     }
@@ -96,8 +98,8 @@ impl<'a> Operation<'a> {
             [admin.policy, admin.maintenance, admin.revocations].iter().any(|&id| caller.holds(id));
         let (key, permission) = match self {
             Self::Status | Self::Audit if operates => return Ok(()),
-            Self::Audit | Self::Rights if caller.holds(table.admin_keys()) => return Ok(()),
-            Self::Rights if operates || caller.holds(admin.tools) => return Ok(()),
+            Self::Audit | Self::Rights | Self::Pending if caller.holds(table.admin_keys()) => return Ok(()),
+            Self::Rights | Self::Pending if operates || caller.holds(admin.tools) => return Ok(()),
             Self::Status if crosses => ("tenants", admin.tenants),
             Self::Status
             | Self::History
@@ -113,6 +115,7 @@ impl<'a> Operation<'a> {
             Self::ListRevocations | Self::Revoke | Self::Unrevoke => ("revocations", admin.revocations),
             Self::Audit
             | Self::Rights
+            | Self::Pending
             | Self::ListTenants
             | Self::ReadTenant { .. }
             | Self::PutTenant { .. }
@@ -165,6 +168,7 @@ impl<'a> Operation<'a> {
             Self::Promote => &["force", "if_revision", "if_shadow"],
             Self::DropShadow => &["force", "if_shadow"],
             Self::AddTool { .. } | Self::CreateKey => &["force"],
+            Self::Pending => &["key"],
             Self::ListKeys => &["cursor", "limit", "tenant"],
             Self::Revoke => &["force", "leeway"],
             Self::Unrevoke => &["force", "subject", "email", "jti", "issuer", "if_version"],

@@ -67,6 +67,7 @@ pub async fn serve_with(
         Operation::CreateKey => keys::create(platform, &mut admitted, body).await?,
         Operation::RotateKey { id } => keys::rotate(platform, &mut admitted, id, body).await?,
         Operation::DeleteKey { id } => keys::delete(platform, &mut admitted, id).await?,
+        Operation::Pending => status::pending(&admitted)?,
         Operation::Rights => status::rights(&admitted),
     };
     let Admitted { changed, warnings, .. } = admitted;
@@ -101,6 +102,7 @@ fn receipt(
     }
     Ok(object([
         ("kv", stage.into()),
+        ("kv_keys", changed.to_vec().into()),
         ("spread_seconds", call.spread_seconds().into()),
         ("warnings", warnings.into()),
     ]))

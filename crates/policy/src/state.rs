@@ -1,11 +1,13 @@
-//! The `state` value in KV: maintenance windows, revocations and sign-outs.
+//! The `state` value in KV: maintenance windows, revocations, sign-outs, and which tenants have changed.
 
+use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::format::{self, FORMAT, FormatError, ensure, is_default};
 use crate::maintenance::{AppWindow, Maintenance, Scheduled, Window};
 use crate::revocation::{Credential, Revocation, RevocationEntry, Revoked, SignOut};
+use crate::tenant_changes::TenantChanges;
 
 /// The windows, and the revocations by `jti` or subject, of a `state` that has nothing else. [`StateData`] reads any.
 #[derive(Clone, Debug, PartialEq, Eq, Deserialize, Serialize)]
@@ -54,6 +56,8 @@ pub struct StateData {
     /// They have room of their own, and so never crowd out a revocation.
     #[serde(default, skip_serializing_if = "is_default")]
     pub sign_outs: Vec<SignOut>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub tenant_changes: TenantChanges,
 }
 
 impl Default for StateData {
@@ -66,7 +70,7 @@ impl From<StateRecord> for StateData {
     fn from(StateRecord { format, maintenance, revocations, shadow }: StateRecord) -> Self {
         let maintenance = maintenance.into_iter().map(Into::into).collect();
         let revocations = revocations.into_iter().map(Into::into).collect();
-        Self { format, maintenance, revocations, shadow, sign_outs: Vec::new() }
+        Self { format, maintenance, revocations, shadow, sign_outs: Vec::new(), tenant_changes: TenantChanges::default() }
     }
 }
 
@@ -93,6 +97,9 @@ impl StateData {
 pub struct State {
     scheduled: Vec<Scheduled>,
     revoked: Revoked,
+    /// The fingerprints of the records that admin calls have written, by tenant.
+    changed_tenants: FxHashMap<String, u64>,
+    any_tenant_until: i64,
     shadow: Option<Value>,
 }
 
@@ -116,6 +123,8 @@ impl State {
         Ok(Self {
             scheduled: scheduled.map_err(FormatError::Invalid)?,
             revoked: Revoked::new(data.revocations, data.sign_outs).map_err(FormatError::Invalid)?,
+            changed_tenants: data.tenant_changes.recent.into_iter().map(|it| (it.id, it.fingerprint)).collect(),
+            any_tenant_until: data.tenant_changes.any_until,
             shadow: data.shadow,
         })
     }
@@ -142,6 +151,11 @@ impl State {
     /// What `state` says of the shadow table, if there is one.
     pub fn shadow(&self) -> Option<&Value> {
         self.shadow.as_ref()
+    }
+
+    /// Whether an admin call may have changed a tenant's record, of which a copy has this [`crate::fingerprint`].
+    pub fn outdates_tenant(&self, id: &str, fingerprint: Option<u64>, now: i64) -> bool {
+        now < self.any_tenant_until || self.changed_tenants.get(id).is_some_and(|&it| Some(it) != fingerprint)
     }
 
     /// Whether a revocation, a block or a sign-out covers it.

@@ -25,6 +25,8 @@ pub struct Settings {
     /// 0 leaves the wait to Cloudflare.
     pub origin_timeout_seconds: u32,
     pub refresh_seconds: u32,
+    /// For a tenant's record that no admin call has changed.
+    pub tenant_refresh_seconds: u32,
     /// Whether the KV namespace `POLICY` is bound.
     pub has_kv: bool,
     pub kv_failure: KvFailure,
@@ -72,6 +74,7 @@ impl Settings {
         let (mounts, apps) = apps::parse(environment, &issuers, &unclaimed)?;
         let identity_headers =
             apps.iter().chain([&unclaimed]).flat_map(|upstream| &upstream.identity_headers);
+        let refresh_seconds = environment.seconds("REFRESH_SECONDS", 1..=u32::MAX)?.unwrap_or(30);
         Ok(Self {
             assertion,
             session: identity::session(environment, &issuers)?,
@@ -87,7 +90,8 @@ impl Settings {
             issuers,
             origin,
             origin_timeout_seconds: environment.seconds("ORIGIN_TIMEOUT_SECONDS", 0..=3_600)?.unwrap_or(30),
-            refresh_seconds: environment.seconds("REFRESH_SECONDS", 1..=u32::MAX)?.unwrap_or(30),
+            refresh_seconds,
+            tenant_refresh_seconds: environment.seconds("TENANT_REFRESH_SECONDS", 1..=u32::MAX)?.unwrap_or(refresh_seconds),
             has_kv: environment.binding("POLICY")?,
             kv_failure: match environment.text("KV_FAILURE")? {
                 None | Some("deny") => KvFailure::Deny,

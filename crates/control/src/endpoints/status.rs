@@ -1,4 +1,4 @@
-//! `GET status` and `GET rights`.
+//! `GET status`, `GET pending` and `GET rights`.
 
 use edgegate_policy::{State, StateRecord};
 use serde_json::Value;
@@ -7,9 +7,10 @@ use super::windows;
 use crate::admitted::{Admitted, Served};
 use crate::call::Call;
 use crate::json::{Members, object, text_of};
-use crate::kv_key::{POLICY_KEY, STATE_KEY};
+use crate::kv_key::{API_KEY_PREFIX, KEY_STAMP_KEY, POLICY_KEY, SHADOW_KEY, STATE_KEY, TENANT_PREFIX};
 use crate::mirror::KvCopy;
 use crate::operation::Operation;
+use crate::problem::Kind;
 
 const MAX_PENDING_SHOWN: usize = 100;
 
@@ -40,6 +41,28 @@ pub(crate) fn status(admitted: &Admitted<'_, '_>, kv_error: Option<&str>) -> Ser
         ("warnings", warnings.into()),
     ]));
     Ok(status)
+}
+
+/// How far the changes to one KV key have come, for an operator whose changes can touch it.
+pub(crate) fn pending(admitted: &Admitted<'_, '_>) -> Served {
+    let key = admitted.options.text("key").ok_or_else(|| Kind::Invalid.because("the query needs a `key`"))?;
+    let may_ask = match key {
+        STATE_KEY => true,
+        POLICY_KEY | SHADOW_KEY => admitted.may(Operation::Publish),
+        _ if key == KEY_STAMP_KEY || key.starts_with(API_KEY_PREFIX) => admitted.may(Operation::ListKeys),
+        _ => key.strip_prefix(TENANT_PREFIX).is_some_and(|id| {
+            admitted.may(Operation::ReadTenant { id }) || admitted.may(Operation::AddTool { id, agent: "" })
+        }),
+    };
+    if !may_ask {
+        return Err(Kind::Forbidden.because("none of your changes can touch that KV key"));
+    }
+    let stage = match (admitted.ledger.is_pending(key)?, KvCopy::of(admitted.ledger, key)?.error) {
+        (false, _) => "written",
+        (true, None) => "queued",
+        (true, Some(_)) => "failing",
+    };
+    Ok(object([("kv", stage.into())]))
 }
 
 /// Which groups of endpoints the operator may use.

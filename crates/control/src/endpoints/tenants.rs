@@ -162,7 +162,7 @@ fn store(
     stated: &Value,
 ) -> Result<(), Problem> {
     let text = values::usable(key, text_of(after).as_bytes());
-    admitted.set(key, Some(text.map_err(|error| Problem::unusable("the record", &error))?), stated)?;
+    admitted.set_tenant(key, text.map_err(|error| Problem::unusable("the record", &error))?, stated)?;
     let [before, after] = [before, after].map(value_of);
     admitted.audit(action, key, apart_from(&before, &after), apart_from(&after, &before))
 }

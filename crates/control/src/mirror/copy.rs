@@ -1,7 +1,5 @@
 //! What is known of KV's copy of one key.
 
-use std::hash::{DefaultHasher, Hasher};
-
 use serde::{Deserialize, Serialize};
 
 use crate::json::text_of;
@@ -18,14 +16,10 @@ pub(super) const RECHECK_MS: u64 = 90_000;
 /// More than can be written within [`STALE_READ_MS`].
 const MAX_FINGERPRINTS: usize = 400;
 
-/// Tells values of one key apart. Should another compiler hash otherwise, a value is only examined again.
 pub(super) type Fingerprint = u64;
 
 pub(super) fn fingerprint(bytes: Option<&[u8]>) -> Fingerprint {
-    let Some(bytes) = bytes else { return 0 };
-    let mut hasher = DefaultHasher::new();
-    hasher.write(bytes);
-    hasher.finish()
+    bytes.map_or(0, edgegate_policy::fingerprint)
 }
 
 #[derive(Default, Deserialize, Serialize)]
@@ -72,6 +66,12 @@ impl KvCopy {
 
     pub(super) fn save(&self, ledger: &mut Ledger<'_>, key: &str) {
         ledger.set(&["mirror/", key], Some(text_of(self)));
+    }
+
+    /// The second from which no read gives an earlier value.
+    pub(crate) fn settled_at(&self, ledger: &Ledger<'_>, key: &str) -> Result<i64, Problem> {
+        let written_at = if ledger.is_pending(key)? { ledger.now_ms } else { self.written_at };
+        Ok(((written_at + STALE_READ_MS) / 1_000) as i64)
     }
 
     pub(super) fn was_replaced(&self, value: Fingerprint) -> bool {
