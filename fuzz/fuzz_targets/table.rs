@@ -1,14 +1,22 @@
 //! No stored value panics, when it is read or when it decides.
 #![no_main]
 
+use edgegate_control::api_key::{ApiKey, KeyRecord, KeyStamp};
 use edgegate_policy::{Claims, Destination, Facts, State, Table, Tenant};
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let mut lines = input.split(|&byte| byte == b'\n');
-    let [table, state, record] = [(); 3].map(|()| lines.next().unwrap_or_default());
+    let [table, state, record, key_record, stamp, key] = [(); 6].map(|()| lines.next().unwrap_or_default());
     let state = State::from_json(state).unwrap_or_default();
     let record = Tenant::from_json(record).unwrap_or_default();
+    let proof = str::from_utf8(key).ok().and_then(ApiKey::parse).map(|key| {
+        let _ = KeyStamp::from_json(stamp).map(|stamp| stamp.is_on(&key));
+        key.proof()
+    });
     let Ok(table) = Table::from_json(table) else { return };
+    if let Ok(key) = KeyRecord::from_json(key_record) {
+        let _ = (key.caller(&table, Some(&record)), proof.map(|proof| key.check(&proof.hash, &state, 0)));
+    }
     let _ = record.problems(&table);
     let roles: Vec<String> =
         table.role_names().map(String::from).chain(record.roles.keys().cloned()).collect();

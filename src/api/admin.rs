@@ -45,6 +45,7 @@ fn context(case: &Case<'_>, principal: &Principal) -> Context {
     context.addresses = profile.addresses.to_vec();
     context.sid = profile.sid.map(String::from);
     context.signed_in_at = profile.signed_in_at;
+    context.key = principal.verified().key_proof().cloned();
     context.flags = profile.claims.flags.to_vec();
     if let Some(identity) = principal.verified().identity() {
         context.member_email = identity.member_email.clone();

@@ -5,6 +5,7 @@ use std::rc::Rc;
 use edgegate_settings::Settings;
 use edgegate_token::{KeptClaims, Place, Presented, TokenError, flow, is_jwt};
 
+use super::api_keys::{self, ApiKeys};
 use super::browser::client::Client;
 use super::browser::grant::{Grant, REFRESH_COOKIE};
 use super::browser::issuing::{Issued, Issuing};
@@ -20,13 +21,12 @@ use crate::http::request::Request;
 use crate::state::discovery::Discoveries;
 use crate::state::store::{Rules, Store};
 
-const API_KEY_PREFIX: &str = "egk_";
-
 pub(crate) struct Authenticator {
     pub(crate) tokens: Tokens,
     pub(crate) discoveries: Discoveries,
     pub(crate) renewals: Renewals,
     introspector: Introspector,
+    api_keys: ApiKeys,
     store: Rc<Store>,
 }
 
@@ -54,6 +54,7 @@ impl Authenticator {
             discoveries: Discoveries::new(&settings.issuers),
             renewals: Renewals::default(),
             introspector: Introspector::default(),
+            api_keys: ApiKeys::new(settings),
             store,
         }
     }
@@ -65,7 +66,13 @@ impl Authenticator {
                 && !self.names_the_gate(request, token)
                 && !self.is_opaque(request, token)
         };
-        let mut found = issuers.find_credential(|name| head.header(name), is_the_apps)?;
+        let found = issuers.find_credential(|name| head.header(name), is_the_apps);
+        if let Some(key) = head.header(api_keys::HEADER).filter(|value| api_keys::is_key(value))
+            && found.as_ref().is_none_or(|found| found.place != Place::Authorization)
+        {
+            return Some(Presented::new(key, Place::KeyHeader));
+        }
+        let mut found = found?;
         if found.place == Place::Header && head.is_write() && issuers.is_a_machines(&found.token) {
             found.ambient = false;
         }
@@ -83,6 +90,12 @@ impl Authenticator {
         let Some(presented) = credential else { return Authentication::refused(Refusal::MissingToken) };
         if let Err(misplaced) = check_place(presented, at_own_endpoint) {
             return Authentication::refused(misplaced.into());
+        }
+        if api_keys::is_key(&presented.token) && !matches!(presented.place, Place::Header | Place::Cookie) {
+            return match self.api_keys.verify(request, &presented.token, &rules.state).await {
+                Ok(verified) => self.conclude(request, presented, verified, rules).await,
+                Err(refusal) => Authentication::refused(refusal),
+            };
         }
         if matches!(presented.place, Place::Authorization | Place::Subprotocol)
             && self.is_opaque(request, &presented.token)
@@ -141,7 +154,10 @@ impl Authenticator {
     /// Whose request this was, for a log line about one that was already let in.
     pub(crate) fn recall(&self, request: &Request<'_>) -> Option<Rc<Verified>> {
         let token = self.find_credential(request)?.token;
-        self.tokens.recall(&token).or_else(|| self.introspector.recall(&token))
+        self.tokens
+            .recall(&token)
+            .or_else(|| self.api_keys.recall(&token))
+            .or_else(|| self.introspector.recall(&token))
     }
 
     pub(crate) fn issuing<'a>(
@@ -157,7 +173,7 @@ impl Authenticator {
 
     /// Whether a bearer value is meant for the gate, be it good or bad.
     fn names_the_gate(&self, request: &Request<'_>, token: &str) -> bool {
-        token.starts_with(API_KEY_PREFIX)
+        api_keys::is_key(token)
             || Holder::of(token).is_some()
             || self.tokens.recall(token).is_some()
             || request.settings.issuers.is_claimed_by(token)
@@ -171,7 +187,7 @@ impl Authenticator {
             && !self.names_the_gate(request, token)
             && !is_jwt(token)
             && issuers.find_ambient(header).is_none()
-            && !header("x-api-key").into_iter().chain(issuers.subprotocol_token(header)).any(is_other)
+            && !header(api_keys::HEADER).into_iter().chain(issuers.subprotocol_token(header)).any(is_other)
     }
 
     fn explain(&self, request: &Request<'_>, presented: &Presented<'_>, refusal: Refusal) -> Refusal {

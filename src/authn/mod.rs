@@ -1,5 +1,6 @@
 //! From a credential to a `Principal`: someone who is verified and not revoked.
 
+pub(crate) mod api_keys;
 pub(crate) mod authenticator;
 pub(crate) mod browser;
 mod introspection;

@@ -3,6 +3,7 @@
 use std::cell::{LazyCell, RefCell};
 use std::rc::{Rc, Weak};
 
+use edgegate_control::api_key::{self, KeyRecord};
 use edgegate_policy::{Caller, Claims, Credential, State, Table, Tenant};
 use edgegate_token::Identity;
 
@@ -20,6 +21,15 @@ enum Proof {
         /// When the gate began the session that it belongs to, if the gate did.
         signed_in_at: Option<i64>,
     },
+    ApiKey(Box<Key>),
+}
+
+struct Key {
+    proof: api_key::Proof,
+    record: Rc<KeyRecord>,
+    subject: String,
+    issued_at: Option<i64>,
+    valid_until: i64,
 }
 
 /// Whom a credential stands for.
@@ -72,8 +82,32 @@ impl Verified {
         Rc::new(Self { proof: Proof::Token { identity, signed_in_at }, grants: RefCell::default() })
     }
 
+    pub(super) fn api_key(proof: &api_key::Proof, record: &Rc<KeyRecord>) -> Rc<Self> {
+        let (issued_at, valid_until) = record.lifetime(&proof.hash).unzip();
+        let key = Key {
+            proof: proof.clone(),
+            record: Rc::clone(record),
+            subject: [api_key::SUBJECT_PREFIX, &proof.id].concat(),
+            issued_at,
+            valid_until: valid_until.unwrap_or(0),
+        };
+        Rc::new(Self { proof: Proof::ApiKey(Box::new(key)), grants: RefCell::default() })
+    }
+
     pub(crate) fn profile(&self) -> Profile<'_> {
         match &self.proof {
+            Proof::ApiKey(key) => Profile {
+                issuer: api_key::ISSUER,
+                claims: Claims {
+                    subject: &key.subject,
+                    tenant: key.record.tenant.as_deref(),
+                    roles: &key.record.roles,
+                    ..Claims::default()
+                },
+                issued_at: key.issued_at,
+                valid_until: key.valid_until,
+                ..Profile::default()
+            },
             Proof::Token { identity, signed_in_at } => Profile {
                 issuer: &identity.issuer,
                 email: identity.email.as_deref(),
@@ -103,12 +137,22 @@ impl Verified {
     pub(crate) fn identity(&self) -> Option<&Identity> {
         match &self.proof {
             Proof::Token { identity, .. } => Some(identity),
+            Proof::ApiKey(_) => None,
+        }
+    }
+
+    /// `None` for a credential that is not an API key.
+    pub(crate) fn key_proof(&self) -> Option<&api_key::Proof> {
+        match &self.proof {
+            Proof::Token { .. } => None,
+            Proof::ApiKey(key) => Some(&key.proof),
         }
     }
 
     /// What it holds under this table and record. Nothing is kept, so any table may be asked.
     pub(crate) fn caller_under(&self, table: &Table, record: Option<&Tenant>, now: i64) -> Caller {
         match &self.proof {
+            Proof::ApiKey(key) => key.record.caller(table, record.map(|record| &record.base)),
             Proof::Token { identity, .. } => {
                 let claims = LazyCell::new(|| identity.claims());
                 let read = |pointer: &str| claims.get(pointer).map(|value| value.into_owned());

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use edgegate_control::api_key::KeyFault;
 use edgegate_control::{Kind, Problem};
 use edgegate_policy::format::OnDeny;
 use edgegate_policy::{Code, Denial, Reason, Table};
@@ -22,6 +23,7 @@ pub(crate) enum Refusal {
     NoEndpoint,
     MissingToken,
     BadToken(TokenError),
+    BadKey(KeyFault),
     /// A bearer value that does not claim to be the gate's.
     ForeignBearer(TokenError),
     RevokedToken,
@@ -138,7 +140,9 @@ impl Refusal {
             Self::BadToken(TokenError::TooLarge) => Code::TokenTooLarge,
             Self::BadToken(TokenError::Expired { .. }) | Self::SessionEnded(_) => Code::ExpiredToken,
             Self::BadToken(_) | Self::ForeignBearer(_) => Code::InvalidToken,
-            Self::RevokedToken => Code::RevokedToken,
+            Self::RevokedToken | Self::BadKey(KeyFault::MakerBlocked) => Code::RevokedToken,
+            Self::BadKey(KeyFault::Expired) => Code::ExpiredToken,
+            Self::BadKey(_) => Code::InvalidToken,
             Self::SignIn(SignInFailure::Declined(_) | SignInFailure::NotAccepted, _) => Code::SignInRefused,
             Self::SignIn(SignInFailure::NotSteppedUp, _) => Code::InsufficientUserAuthentication,
             Self::SignIn(..) => Code::SignInUnfinished,
@@ -176,6 +180,8 @@ impl Refusal {
                 "Your sign-in has expired. Please sign in again."
             }
             Self::BadToken(_) | Self::ForeignBearer(_) => "Your sign-in is not valid. Please sign in again.",
+            Self::BadKey(KeyFault::MakerBlocked) => "The API key is disabled.",
+            Self::BadKey(fault) => return sentence(fault.reason()),
             Self::RevokedToken => "Your sign-in was ended. Please sign in again.",
             Self::SignIn(failure, _) => return failure.detail(),
             Self::ForeignPage(_) | Self::ForeignOrigin => CROSS_SITE,
@@ -224,6 +230,7 @@ impl Refusal {
             Self::ForeignBearer(error) => {
                 format!("{error}; if it is the application's own bearer token, set APP_BEARER").into()
             }
+            Self::BadKey(fault) => fault.reason().into(),
             Self::RevokedToken => "the token is revoked".into(),
             Self::ForeignPage(cause) => (*cause).into(),
             Self::ForeignOrigin => "the MCP request's Origin is another site, and not in CORS_ORIGINS".into(),

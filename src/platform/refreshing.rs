@@ -86,11 +86,13 @@ impl<T: 'static> Refreshing<T> {
     {
         let age = self.age_ms(now);
         let failure = self.failure.get();
-        if age < self.lifetime_ms.get() || failure.is_some_and(|failure| now - failure.at < failure.pause_ms) {
+        if age < self.lifetime_ms.get() || failure.is_some_and(|failure| now - failure.at < failure.pause_ms)
+        {
             return None;
         }
         let failed_lately = failure.is_some_and(|failure| now - failure.at < 2.0 * self.lifetime_ms.get());
-        let may_serve_copy = age < 2.0 * self.lifetime_ms.get() || (failed_lately && self.value.borrow().is_some());
+        let may_serve_copy =
+            age < 2.0 * self.lifetime_ms.get() || (failed_lately && self.value.borrow().is_some());
         Some(self.refresh(exchange, now, read)).filter(|_| !may_serve_copy)
     }
 

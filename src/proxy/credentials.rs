@@ -3,21 +3,27 @@
 use edgegate_token::{Place, cookies, without_bearer_protocol};
 use wasm_bindgen::JsValue;
 
+use crate::authn::api_keys;
 use crate::authn::browser::jar::OWN_COOKIE_PREFIX;
 use crate::authn::own_token::Holder;
 use crate::authz::case::Case;
 
-/// Adds lines to a forwarding plan. What the gate has sealed never passes, and without `forward_token` no
+/// Adds lines to a forwarding plan. API keys and what the gate has sealed never pass, and without `forward_token` no
 /// token does. The application's own credentials always do.
 pub(super) fn plan(case: &Case<'_>, forward_token: bool, plan: &mut String) {
     let (head, issuers) = (case.request.head, &case.request.settings.issuers);
-    let is_withheld = |token: &str| !forward_token || Holder::of(token).is_some();
+    let is_withheld = |token: &str| !forward_token || Holder::of(token).is_some() || api_keys::is_key(token);
     if case.credential.is_some_and(|found| found.place == Place::Authorization && is_withheld(&found.token)) {
         plan.push_str("\nauthorization");
     }
+    for name in ["authorization", api_keys::HEADER] {
+        if head.header(name).is_some_and(api_keys::holds_key) {
+            plan.extend(["\n", name]);
+        }
+    }
     if let Some(token) = issuers.subprotocol_token(|name| head.header(name))
         && is_withheld(token)
-        && (came_as_subprotocol(case) || issuers.is_claimed_by(token))
+        && (came_as_subprotocol(case) || issuers.is_claimed_by(token) || api_keys::is_key(token))
     {
         let rest = without_bearer_protocol(head.header("sec-websocket-protocol").unwrap_or_default(), token);
         set_or_remove("sec-websocket-protocol", &rest, plan);

@@ -1,5 +1,6 @@
 //! The isolate's copies of what is kept elsewhere: KV values, key sets and discovery documents.
 
+pub(crate) mod api_keys;
 pub(crate) mod deployed;
 pub(crate) mod discovery;
 mod document;

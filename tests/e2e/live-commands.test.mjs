@@ -1,34 +1,20 @@
 // The commands that change a running gate.
 
 import assert from "node:assert/strict";
-import { execFile } from "node:child_process";
 import { writeFileSync } from "node:fs";
 import path from "node:path";
 import test from "node:test";
+import { command, expect } from "./support/command.mjs";
 import { controlFor, POLICY, STRICTER, scratchFolder } from "./support/control.mjs";
-import { CLI, compile, ROOT, samplePolicy } from "./support/gate.mjs";
+import { compile, ROOT, samplePolicy } from "./support/gate.mjs";
 import { listen } from "./support/servers.mjs";
 
 const folder = scratchFolder();
 const write = (name, content) => writeFileSync(path.join(folder, name), content);
 
-/** Runs the command as the gate's operator. `words` is split at spaces unless it is a list. */
-function edgegate(gate, words, variables = {}) {
-  const env = { EDGEGATE_URL: gate.url, EDGEGATE_TOKEN: gate.root, ...variables };
-  return new Promise((resolve) => {
-    const child = execFile(CLI, words.split?.(" ") ?? words, { cwd: folder, env }, (error, stdout, stderr) =>
-      resolve({ code: error?.code ?? 0, stdout, text: stdout + stderr }),
-    );
-    child.stdin.end();
-  });
-}
-
-async function expect(code, pattern, running) {
-  const ran = await running;
-  assert.match(ran.text, pattern);
-  assert.equal(ran.code, code, ran.text);
-  return ran;
-}
+/** Runs the command as the gate's operator. */
+const edgegate = (gate, words, variables) =>
+  command(words, { cwd: folder, env: { EDGEGATE_URL: gate.url, EDGEGATE_TOKEN: gate.root, ...variables } });
 
 const SPREAD = /reaches every location within about 62 s/;
 

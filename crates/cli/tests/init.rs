@@ -51,7 +51,10 @@ fn the_configuration_is_the_committed_one_but_for_the_answers_and_the_build() {
     );
     let made = configuration(&folder, "My Shop/gate/wrangler.toml");
     let issuers = json!([{ "preset": "auth0", "issuer": issuer, "audience": audience }]);
-    assert_eq!(made["vars"], json!({ "ORIGIN": origin, "HTTPS_ONLY": true, "ISSUERS": issuers }));
+    assert_eq!(
+        made["vars"],
+        json!({ "ORIGIN": origin, "HTTPS_ONLY": true, "TENANT_REFRESH_SECONDS": 600, "ISSUERS": issuers })
+    );
     assert_eq!(made["name"], "my-shop-gate");
     let committed = configuration(&folder, &in_repository("wrangler.toml"));
     for (key, value) in committed.as_object().unwrap() {

@@ -2,7 +2,9 @@
 
 use std::borrow::Cow;
 
-use edgegate_policy::{Caller, Credential, State, StateData, StateRecord, Table, TenantChange, TenantChanges};
+use edgegate_policy::{
+    Caller, Credential, State, StateData, StateRecord, Table, TenantChange, TenantChanges,
+};
 use serde_json::Value;
 
 use crate::call::{Call, Context};

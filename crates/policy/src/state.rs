@@ -70,7 +70,14 @@ impl From<StateRecord> for StateData {
     fn from(StateRecord { format, maintenance, revocations, shadow }: StateRecord) -> Self {
         let maintenance = maintenance.into_iter().map(Into::into).collect();
         let revocations = revocations.into_iter().map(Into::into).collect();
-        Self { format, maintenance, revocations, shadow, sign_outs: Vec::new(), tenant_changes: TenantChanges::default() }
+        Self {
+            format,
+            maintenance,
+            revocations,
+            shadow,
+            sign_outs: Vec::new(),
+            tenant_changes: TenantChanges::default(),
+        }
     }
 }
 
@@ -123,7 +130,12 @@ impl State {
         Ok(Self {
             scheduled: scheduled.map_err(FormatError::Invalid)?,
             revoked: Revoked::new(data.revocations, data.sign_outs).map_err(FormatError::Invalid)?,
-            changed_tenants: data.tenant_changes.recent.into_iter().map(|it| (it.id, it.fingerprint)).collect(),
+            changed_tenants: data
+                .tenant_changes
+                .recent
+                .into_iter()
+                .map(|it| (it.id, it.fingerprint))
+                .collect(),
             any_tenant_until: data.tenant_changes.any_until,
             shadow: data.shadow,
         })

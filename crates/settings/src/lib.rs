@@ -91,7 +91,9 @@ impl Settings {
             origin,
             origin_timeout_seconds: environment.seconds("ORIGIN_TIMEOUT_SECONDS", 0..=3_600)?.unwrap_or(30),
             refresh_seconds,
-            tenant_refresh_seconds: environment.seconds("TENANT_REFRESH_SECONDS", 1..=u32::MAX)?.unwrap_or(refresh_seconds),
+            tenant_refresh_seconds: environment
+                .seconds("TENANT_REFRESH_SECONDS", 1..=u32::MAX)?
+                .unwrap_or(refresh_seconds),
             has_kv: environment.binding("POLICY")?,
             kv_failure: match environment.text("KV_FAILURE")? {
                 None | Some("deny") => KvFailure::Deny,

@@ -24,10 +24,12 @@ pub enum Place {
     /// An issuer's `header`.
     Header,
     Cookie,
+    /// `X-API-Key`.
+    KeyHeader,
 }
 
 impl<'h> Presented<'h> {
-    fn new(token: impl Into<Cow<'h, str>>, place: Place) -> Self {
+    pub fn new(token: impl Into<Cow<'h, str>>, place: Place) -> Self {
         Self { token: token.into(), ambient: matches!(place, Place::Header | Place::Cookie), place }
     }
 }

@@ -7,6 +7,7 @@
 //! `EDGEGATE_SCHEDULES=FIRST..END` chooses the seeds. A failure prints its seed and its steps.
 #![cfg(test)]
 
+mod crowds;
 mod model;
 mod schedule;
 mod world;

@@ -3,8 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::LazyLock;
 
-use edgegate_control::{Call, IssuerTimes, Operator, serve};
+use edgegate_control::{Call, Context, IssuerTimes, Operator, serve_with};
 use edgegate_policy::compile::compile;
+use edgegate_policy::{State, fingerprint};
 use serde_json::{Value, json};
 
 use crate::model::{FACTS, Fact, Setting, TENANT};
@@ -49,6 +50,9 @@ pub(crate) struct Schedule {
     /// Revisions that have certainly been in force.
     was_in_force: BTreeSet<u64>,
     trail_is_full: bool,
+    context: Context,
+    /// A record that isolates may hold, and that the last change to the tenant has made wrong.
+    outdated_record: Option<Option<String>>,
 }
 
 impl Schedule {
@@ -58,8 +62,12 @@ impl Schedule {
         if trail_is_full {
             world.inner().rows.insert("audit".into(), format!("[1,1,{}]", (256 << 20) - 1_000));
         }
+        let mut context = Context::default();
+        context.tenant_refresh_seconds = if world.inner().random.bool() { 600 } else { 0 };
         Self {
             world,
+            context,
+            outdated_record: None,
             serial: 0,
             possible: FACTS.map(|fact| (fact, [None].into())).into(),
             written_directly: BTreeSet::new(),
@@ -138,7 +146,13 @@ impl Schedule {
         self.world.inner().note(format!("{who}: {method} {path}?{query} {body:.60}"));
         self.world.inner().removed.clear();
         let start = self.world.inner().announced.len();
-        let answer = until_restart(serve(&self.world, &call, body.as_bytes(), &table(self.deployed)));
+        let answer = until_restart(serve_with(
+            &self.world,
+            &call,
+            &self.context,
+            body.as_bytes(),
+            &table(self.deployed),
+        ));
 
         let mut inner = self.world.inner();
         let events: Vec<Value> = inner.announced[start..].iter().map(|line| json_of(Some(line))).collect();
@@ -177,9 +191,14 @@ impl Schedule {
         let setting = self.new_setting(fact);
         let (method, path, query, body) = fact.call(setting);
         let who = if fact == Fact::Role { self.pick(&["staff", "owner", "owner"]) } else { "staff" };
+        let record = self.world.inner().in_kv(TENANT).map(String::from);
         let (_, Some(event)) = self.call(who, method, &path, &query, &body.to_string()) else { return };
         assert_eq!(fact.as_recorded(&event).0, fact.action(setting));
         assert!(event["after"] == json!({}) || fact.as_recorded(&event).1 == setting, "{event}");
+        if fact.key() == TENANT && self.context.tenant_refresh_seconds > 0 {
+            self.outdated_record =
+                Some(record).filter(|record| fact.read(&json_of(record.as_deref())) != setting);
+        }
         let possible = self.possible.get_mut(&fact).unwrap();
         // Replacing a tenant's roles says nothing of a role that the object has not seen yet.
         if !(fact == Fact::Role && setting.is_none() && event["before"] == json!({})) {
@@ -290,6 +309,11 @@ impl Schedule {
                 possible.contains(&setting),
                 "KV has {fact:?} = {setting:?}, and not one of {possible:?}"
             );
+        }
+        if let Some(record) = &self.outdated_record {
+            let state = State::from_json(inner.in_kv("state").unwrap().as_bytes()).unwrap();
+            let held = record.as_ref().map(|text| fingerprint(text.as_bytes()));
+            assert!(state.outdates_tenant("acme", held, i64::MAX), "isolates would keep {record:?}");
         }
         let revision = table["revision"].as_u64().unwrap_or(0);
         assert!(

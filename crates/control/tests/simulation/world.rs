@@ -214,6 +214,11 @@ impl Platform for World {
         self.inner().now_ms
     }
 
+    fn fill_random(&self, bytes: &mut [u8]) -> Result<(), String> {
+        self.inner().random.fill(bytes);
+        Ok(())
+    }
+
     async fn read_kv(&self, key: &str) -> Result<Option<Vec<u8>>, String> {
         self.pause().await;
         let mut inner = self.inner();
