@@ -5,7 +5,7 @@ use std::rc::Rc;
 use edgegate_policy::{Table, Target};
 use wasm_bindgen::JsValue;
 
-use crate::api::{self, mcp_metadata};
+use crate::api::{self, admin_host, mcp_metadata};
 use crate::audit::log::Log;
 use crate::authn::verified::Verified;
 use crate::authz::case::Case;
@@ -60,6 +60,8 @@ pub(crate) async fn serve(gate: &Gate, request: &Request<'_>) -> Result<Reply, R
         {
             return answer.map(Reply::Own).map_err(refused);
         }
+    } else if request.is_at_admin_host() {
+        return admin_host::in_place_of_origin(request, target).map(Reply::Own).map_err(refused);
     } else if let Some(answer) = mcp_metadata::serve(request, &rules.table, target) {
         return Ok(Reply::Own(answer));
     }
@@ -114,9 +116,10 @@ fn refuse(request: &Request<'_>, Refused { refusal, table, holder }: &Refused) -
         .in_app(request.app(table))
         .by(profile.map(|who| who.actor()))
         .refusal(refusal);
+    let apps_login = table.and_then(|table| table.settings().login_url.as_deref());
     let own_login = request.settings.session.as_ref().map(|_| LOGIN_PATH);
     let guidance = Guidance {
-        login_url: table.and_then(|table| table.settings().login_url.as_deref()).or(own_login),
+        login_url: apps_login.filter(|_| !request.is_at_admin_host()).or(own_login),
         has_sessions: own_login.is_some(),
         issuers: Some(&request.settings.issuers),
         session_at: profile.filter(|who| who.signed_in_at.is_some()).map(|who| who.issuer),

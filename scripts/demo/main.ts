@@ -1,12 +1,13 @@
 // `scripts/dev`: the real Worker under wrangler, between a demo issuer and a demo origin.
 
 import { execFileSync } from "node:child_process";
-import { mkdirSync, rmSync, writeFileSync } from "node:fs";
+import { mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import path from "node:path";
 import { keptKey, startIssuer } from "../../npm/dev/issuer.ts";
 import { freePort } from "../../npm/dev/servers.ts";
 import { findWrangler, runGate } from "../../npm/dev/wrangler.ts";
 import { startOrigin } from "./origin.ts";
+import { seed } from "./seed.ts";
 
 const FOLDER = process.env.EDGEGATE_DEV_FOLDER ?? ".dev";
 const STATE = path.join(FOLDER, "state");
@@ -20,8 +21,9 @@ mkdirSync(STATE, { recursive: true });
 const port = process.env.PORT ? Number(process.env.PORT) : await freePort(8787);
 const gate = `http://127.0.0.1:${port}`;
 const issuer = await startIssuer(await keptKey(path.join(FOLDER, "issuer-key.json")), gate, "session");
-const table = JSON.parse(execFileSync(CLI, ["compile", "policy/agent-platform.toml"], { encoding: "utf8" }));
-const originUrl = await startOrigin(table, issuer);
+const policy = readFileSync("policy/agent-platform.toml", "utf8");
+const compile = (input: string) => execFileSync(CLI, ["compile", "-"], { input, encoding: "utf8" });
+const originUrl = await startOrigin(JSON.parse(compile(policy)), issuer);
 
 const window = {
   id: "demo",
@@ -47,6 +49,7 @@ const variables = {
   ASSERTION_KEY: JSON.stringify(await keptKey(path.join(FOLDER, "assertion-key.json"))),
 };
 await runGate(findWrangler(), port, variables, WRANGLER_FLAGS);
+await seed({ gate, issuer, policy, compile });
 
 const tokenFile = path.join(FOLDER, "operator.token");
 writeFileSync(tokenFile, await issuer.token({ role: "super_admin" }), { mode: 0o600 });
@@ -66,6 +69,7 @@ curl -i ${await bearer("viewer")} ${gate}/api/v2/users
 # 503: exports are under maintenance.
 curl -i ${await bearer("operator")} ${gate}${CLOSED_PATH}
 
+Console:   ${gate}/login?console=operator
 Demo page: ${gate}/login
 An operator's token is in ${tokenFile}. To change the running gate:
 export EDGEGATE_URL=${gate} EDGEGATE_TOKEN_FILE=${tokenFile}

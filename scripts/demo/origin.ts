@@ -11,6 +11,18 @@ interface Table {
 }
 
 const PAGE = readFileSync(new URL("page.html", import.meta.url), "utf8");
+/** Who `/login?console=…` signs in, on the way to the console. */
+const CONSOLE_USERS = new Map([
+  ["operator", { email: "ada@platform.example", role: "super_admin", tenant: "platform" }],
+  ["tenant", { email: "lee@acme.example", role: "tenant_admin", tenant: "acme" }],
+]);
+
+function setSession(response: ServerResponse, token: string): ServerResponse {
+  return response.setHeader(
+    "set-cookie",
+    `session=${token}; Path=/; HttpOnly; SameSite=Lax${token ? "" : "; Max-Age=0"}`,
+  );
+}
 
 export function startOrigin(table: Table, issuer: Issuer): Promise<string> {
   const roles = table.roles.map((role) => role.name);
@@ -22,17 +34,20 @@ export function startOrigin(table: Table, issuer: Issuer): Promise<string> {
 
   async function signIn(query: URLSearchParams, response: ServerResponse): Promise<void> {
     const token = roles.includes(query.get("role") ?? "") ? await issuer.token(query) : "";
-    response.setHeader(
-      "set-cookie",
-      `session=${token}; Path=/; HttpOnly; SameSite=Lax${token ? "" : "; Max-Age=0"}`,
-    );
+    setSession(response, token);
     sendJson(response, { roles, screens });
   }
 
   return serve((request, response) => {
     const { pathname, searchParams } = new URL(request.url ?? "/", "http://origin");
+    const consoleUser = CONSOLE_USERS.get(searchParams.get("console") ?? "");
     if (pathname !== "/login") {
       echo()(request, response);
+    } else if (consoleUser) {
+      const onward = { location: "/.edgegate/console" };
+      void issuer
+        .token(consoleUser)
+        .then((token) => setSession(response, token).writeHead(302, onward).end());
     } else if (searchParams.has("role")) {
       void signIn(searchParams, response);
     } else {

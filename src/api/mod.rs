@@ -1,7 +1,9 @@
 //! The gate's own endpoints. They never reach the origin, and stay open in maintenance.
 
 mod admin;
+pub(crate) mod admin_host;
 mod capabilities;
+mod console;
 pub(crate) mod control;
 pub(crate) mod limiter;
 pub(crate) mod mcp_metadata;

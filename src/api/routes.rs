@@ -2,7 +2,7 @@
 
 use edgegate_policy::Target;
 
-use super::{admin, capabilities, sign_in};
+use super::{admin, admin_host, capabilities, console, sign_in};
 use crate::authn::authenticator::Authenticator;
 use crate::authz::case::Case;
 use crate::authz::decision::Admitted;
@@ -41,7 +41,15 @@ pub(crate) async fn for_caller(
     match (case.request.head.method, &*path_of(target)) {
         ("GET" | "HEAD", ["me"]) => capabilities::me(case, principal),
         ("POST", ["check"]) => capabilities::check(case, principal).await,
-        (_, ["admin", ..]) => admin::serve(case, target, principal).await,
+        (_, ["admin", ..]) => {
+            admin_host::check_credential(case)?;
+            admin::serve(case, target, principal).await
+        }
+        ("GET" | "HEAD", ["console", rest @ ..]) if case.request.settings.console.enabled => {
+            admin_host::check_host(case.request)?;
+            admin_host::check_credential(case)?;
+            console::routes::serve(case, principal, rest)
+        }
         _ => Err(Refusal::NoEndpoint),
     }
 }

@@ -88,7 +88,7 @@ impl Authenticator {
         at_own_endpoint: bool,
     ) -> Authentication {
         let Some(presented) = credential else { return Authentication::refused(Refusal::MissingToken) };
-        if let Err(misplaced) = check_place(presented, at_own_endpoint) {
+        if let Err(misplaced) = check_place(request, presented, at_own_endpoint) {
             return Authentication::refused(misplaced.into());
         }
         if api_keys::is_key(&presented.token) && !matches!(presented.place, Place::Header | Place::Cookie) {
@@ -280,8 +280,16 @@ impl Authentication {
     }
 }
 
-fn check_place(presented: &Presented<'_>, at_own_endpoint: bool) -> Result<(), TokenError> {
+fn check_place(
+    request: &Request<'_>,
+    presented: &Presented<'_>,
+    at_own_endpoint: bool,
+) -> Result<(), TokenError> {
     match (Holder::of(&presented.token), presented.place) {
+        // A provider's token does not say at which host its session began.
+        (None, Place::Cookie) if request.is_at_admin_host() => {
+            Err(TokenError::NotSignedIn("on ADMIN_HOST, only a session that began there counts"))
+        }
         (None, _) | (Some(Holder::Browser), Place::Cookie) => Ok(()),
         (Some(Holder::Command), Place::Authorization) if at_own_endpoint => Ok(()),
         (Some(Holder::Browser), _) => {

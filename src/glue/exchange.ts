@@ -4,6 +4,7 @@ import { originErred, originFailed, resume } from "edgegate:bindings";
 import { mapped, shared } from "./answers.ts";
 import { record } from "./audit.ts";
 import { readLimited } from "./bodies.ts";
+import { consoleFile } from "./console.ts";
 import type { Control } from "./control.ts";
 import * as identity from "./identity.ts";
 import { askLimiter } from "./limiter-client.ts";
@@ -64,6 +65,10 @@ export class Exchange {
     for (const [name, value] of repeated) response.headers.append(name, value);
     this.outcome = response;
     return response;
+  }
+
+  respondWithFile(headerLines: string, name: string): Response {
+    return consoleFile(name, this.request, this.respond(200, headerLines, ""));
   }
 
   forward(

@@ -8,18 +8,20 @@ use super::head::Head;
 use super::page::{self, Page};
 use crate::platform::exchange::Exchange;
 
-/// Never cacheable.
+/// Never cacheable, but for the console's files.
 pub(crate) struct Answer {
     status: u16,
     headers: String,
     body: String,
     /// It becomes the body once the site's name and logo are known.
     page: Option<Box<Page>>,
+    /// The console's file that is sent as the body.
+    file: Option<&'static str>,
 }
 
 impl Answer {
     pub(crate) fn empty(status: u16) -> Self {
-        Self { status, headers: "cache-control:no-store".into(), body: String::new(), page: None }
+        Self { status, headers: "cache-control:no-store".into(), body: String::new(), page: None, file: None }
     }
 
     pub(crate) fn json(status: u16, value: &impl Serialize) -> Self {
@@ -32,6 +34,10 @@ impl Answer {
 
     pub(crate) fn html(status: u16, page: Page) -> Self {
         Self { page: Some(Box::new(page)), ..Self::empty(status) }
+    }
+
+    pub(crate) fn console_file(name: &'static str) -> Self {
+        Self { file: Some(name), ..Self::empty(200) }
     }
 
     /// Line breaks are dropped: they separate headers on the way to JavaScript.
@@ -52,7 +58,11 @@ impl Answer {
                 .header("content-security-policy", &page::security_policy(branding))
                 .header("x-content-type-options", "nosniff");
         }
-        let Self { status, headers, body, .. } = self.header("x-request-id", head.request_id);
-        exchange.respond(status, &headers, &body).unwrap_or_default()
+        let Self { status, headers, body, file, .. } = self.header("x-request-id", head.request_id);
+        match file {
+            Some(name) => exchange.respond_with_file(&headers, name),
+            None => exchange.respond(status, &headers, &body),
+        }
+        .unwrap_or_default()
     }
 }

@@ -23,6 +23,11 @@ impl<'a> Request<'a> {
         (self.now_ms / 1_000.0) as i64
     }
 
+    pub(crate) fn is_at_admin_host(&self) -> bool {
+        let console = &self.settings.console;
+        console.admin_host.is_some() && console.is_admin_host(self.head.host())
+    }
+
     /// The app that it is for, where no evaluation is at hand to say so.
     pub(crate) fn app(&self, table: Option<&Table>) -> Option<&'a str> {
         let mounts = Some(&self.settings.mounts).filter(|mounts| !mounts.list().is_empty())?;

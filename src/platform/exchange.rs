@@ -27,6 +27,10 @@ extern "C" {
         body: &str,
     ) -> Result<JsValue, JsValue>;
 
+    /// With one of the console's files.
+    #[wasm_bindgen(method, catch, js_name = respondWithFile)]
+    pub(crate) fn respond_with_file(this: &Exchange, headers: &str, name: &str) -> Result<JsValue, JsValue>;
+
     /// `plan` begins with three lines: the URL, the two addresses that the answer is mapped between, and the key
     /// of a shared answer. The last two may be empty. Then `name:value` sets a header, and `name` removes it.
     /// `binding` names the binding whose `fetch` is used in the place of the runtime's.

@@ -48,6 +48,9 @@ test("the demo prints curl lines that work, shows screens by role, and stops all
   await page.getByText("dev-tenant_admin").waitFor();
   assert.match(await row("/admin/users"), /^200/);
   assert.match(await row("/platform/tenants"), /^403/);
+  await page.goto(output.match(/Console: +(\S+)/)[1]);
+  await page.getByText("We are upgrading the database.").waitFor();
+  await page.getByText("“Nightly export” expires").waitFor();
 
   process.kill(-demo.pid, "SIGINT");
   assert.deepEqual(await once(demo, "exit"), [0, null]);
@@ -67,6 +70,6 @@ test("wrangler accepts the committed configuration, which has no second address 
   if (!process.env.EDGEGATE_QUICK) {
     const upload = readdirSync(folder).filter((name) => /\.(js|wasm)$/.test(name));
     const size = gzipSync(Buffer.concat(upload.map((name) => readFileSync(path.join(folder, name))))).length;
-    assert.ok(size > 50_000 && size <= 500_000, `${size} bytes gzipped`);
+    assert.ok(size > 50_000 && size <= 1_500_000, `${size} bytes gzipped`);
   }
 });

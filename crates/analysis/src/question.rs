@@ -48,6 +48,32 @@ impl Site {
         Ok(Self::App(name.to_owned()))
     }
 
+    /// With a deployment's `mounts` at hand, the gate's own choice by host and path, and `app` only supplies the host.
+    pub fn choose(
+        table: &Table,
+        question: &Question,
+        (app, host): (Option<&str>, Option<&str>),
+        mounts: Option<Mounts>,
+    ) -> Result<Self, String> {
+        /// Stands for a host that no app names.
+        const OTHER_HOST: &str = "unnamed.invalid";
+        let named = app.map(|name| Self::app(table, name)).transpose()?;
+        let Some(mounts) = mounts else { return Ok(named.unwrap_or_default()) };
+        let mount = mounts.list().iter().find(|mount| Some(mount.name()) == app);
+        if let (Some(site), None) = (named, mount) {
+            return Ok(site);
+        }
+        let host = host.or(mount.and_then(Mount::host)).unwrap_or(OTHER_HOST).to_owned();
+        let question = Question { site: Self::Host(Arc::new(mounts), host), ..question.clone() };
+        let evaluation = question.evaluate(table);
+        match app.filter(|name| evaluation.target().is_ok() && evaluation.app() != Some(name)) {
+            Some(name) => Err(format!(
+                "by `APPS`, `{question}` does not go to the app `{name}`: give the path as a client sends it"
+            )),
+            None => Ok(question.site.clone()),
+        }
+    }
+
     /// An app that has `strip_path`, at `path`.
     pub fn stripped(name: &str, path: &str) -> Result<Self, String> {
         let mounts = Mounts::new(vec![Mount::new(name, None, path, true)?])?;

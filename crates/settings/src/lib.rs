@@ -2,6 +2,7 @@
 
 mod apps;
 mod branding;
+mod console;
 mod environment;
 mod headers;
 mod identity;
@@ -12,6 +13,7 @@ use edgegate_token::{ConfigError, Excerpt, Issuer, Issuers, check_url};
 use serde_json::Value;
 
 pub use crate::branding::Branding;
+pub use crate::console::ConsoleSettings;
 pub use crate::environment::Environment;
 pub use crate::headers::{IdentityHeader, IdentityValue, ReservedHeaders};
 pub use crate::identity::{AssertionSettings, SessionSettings};
@@ -51,6 +53,7 @@ pub struct Settings {
     pub mounts: Mounts,
     pub reserved_headers: ReservedHeaders,
     pub branding: Branding,
+    pub console: ConsoleSettings,
     /// For the requests that no app claims.
     unclaimed: Upstream,
     /// In the order of `mounts`.
@@ -84,6 +87,7 @@ impl Settings {
             has_limiter: environment.binding("LIMITER")?,
             reserved_headers: ReservedHeaders::with(identity_headers),
             branding: Branding::parse(environment)?,
+            console: ConsoleSettings::parse(environment, &mounts)?,
             mounts,
             unclaimed,
             apps,

@@ -2,6 +2,9 @@
 
 use std::borrow::Cow;
 
+use serde_json::Value;
+
+use crate::settings::one_or_many;
 use crate::token::peek;
 use crate::{Issuer, Issuers, TokenError, cookies};
 
@@ -91,6 +94,18 @@ impl Issuers {
         let says_so = |claims| Some((self.of_claims(&claims).ok()?.preset.is_machine?)(&claims));
         self.iter().any(|issuer| issuer.preset.is_machine.is_some())
             && peek(token).and_then(says_so) == Some(true)
+    }
+
+    /// Whether `token` says that it was issued to the client that the gate signs browsers in as.
+    pub fn is_for_own_client(&self, token: &str) -> bool {
+        let says_so = |claims: Value| {
+            let client = &self.of_claims(&claims).ok()?.sign_in.as_ref()?.client_id;
+            // Providers name the client in one of these. An ID token may name it only as its audience.
+            let named =
+                ["azp", "client_id", "cid", "appid", "aud"].iter().find_map(|name| claims.get(name))?;
+            Some(one_or_many(named).iter().any(|name| name == client))
+        };
+        peek(token).and_then(says_so) == Some(true)
     }
 
     /// Whether `token` claims to be from one of these issuers, however it is signed.

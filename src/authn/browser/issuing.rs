@@ -148,6 +148,7 @@ impl Issuing<'_> {
     fn goes_into_cookie(&self, token: &str) -> bool {
         self.holder == Holder::Browser
             && !self.client.settings.small_session
+            && !self.request.is_at_admin_host()
             && token.len() <= MAX_TOKEN_BYTES
             && is_jwt(token)
     }

@@ -1,9 +1,12 @@
 //! Roles against routes, permissions, actions and tools.
 
 mod formats;
+mod page;
 mod rows;
 
-use edgegate_policy::{Route, TenantRecord};
+use edgegate_policy::format::Rule;
+use edgegate_policy::tools::{Entry, Kind};
+use edgegate_policy::{Member, Pattern, PermissionId, Route, Table, TenantRecord};
 use serde::Serialize;
 
 use crate::addresses::{Fresh, tool_filler};
@@ -11,6 +14,7 @@ use crate::admin;
 use crate::policy::Policy;
 use crate::samples::Sample;
 use crate::who::Who;
+pub use page::{Page, Selection};
 use rows::Builder;
 
 #[derive(Serialize)]
@@ -63,44 +67,70 @@ pub struct Choice<'a> {
 
 impl Matrix {
     /// Refuses a role that does not exist.
-    pub fn new(
-        policy: &Policy,
-        Choice { roles, addresses, record, now }: Choice<'_>,
-    ) -> Result<Self, String> {
+    pub fn new(policy: &Policy, choice: Choice<'_>) -> Result<Self, String> {
+        let items = items(&policy.table, &choice);
+        Self::of(policy, choice, items)
+    }
+
+    fn of(policy: &Policy, choice: Choice<'_>, items: Vec<Item<'_>>) -> Result<Self, String> {
+        let Choice { roles, addresses, record, now } = choice;
         // The record's flags and suspension would hide what its roles hold.
         let record = record.map(|record| TenantRecord { roles: record.roles, ..TenantRecord::default() });
         let base = Who { tenant: Some("acme".into()), record, now, ..Who::default() };
         base.check_roles(&policy.table, roles)?;
         let (table, columns) = (&policy.table, columns(policy, &base, roles, addresses));
         let mut builder = Builder::new(policy, &columns);
-        let fresh = Fresh::new(&[table]);
-        let mut routes: Vec<&Route> = table.all_routes().collect();
-        routes.sort_by_key(|route| (route.app(), route.key.split_once(' ').map(|(_, path)| path)));
+        let (fresh, filler) = (Fresh::new(&[table]), tool_filler(&[table]));
         let mut rows = Vec::new();
-        for route in routes {
-            let samples = Sample::all(table, route, &fresh);
-            rows.extend(builder.route(route, None, &samples));
-            for (area, samples) in Sample::guarded(table, route, &samples, &fresh) {
-                rows.extend(builder.route(route, Some(&area), &samples));
+        for item in items {
+            match item {
+                Item::Route(route) => {
+                    let samples = Sample::all(table, route, &fresh);
+                    rows.extend(builder.route(route, None, &samples));
+                    for (area, samples) in Sample::guarded(table, route, &samples, &fresh) {
+                        rows.extend(builder.route(route, Some(&area), &samples));
+                    }
+                }
+                Item::Endpoint(name, pattern) => {
+                    let sample = Sample::of_endpoint(table, &pattern, &fresh);
+                    rows.extend(sample.map(|sample| builder.endpoint(name, &sample)));
+                }
+                Item::Permission(_, id) => rows.push(builder.permission(id)),
+                Item::Action(name, rule) => rows.push(builder.action(name, rule)),
+                Item::Tool(kind, entry) => rows.push(builder.tool(kind, entry, &filler)),
+                Item::Member(key, member) => rows.push(builder.member(key, member, now)),
             }
-        }
-        if table.guards().iter().any(Route::is_own) || table.admin_keys().is_some() {
-            for pattern in admin::patterns() {
-                let sample = Sample::of_endpoint(table, &pattern, &fresh);
-                rows.extend(sample.map(|sample| builder.endpoint(pattern.to_string(), &sample)));
-            }
-        }
-        rows.extend((0..table.catalogue().names().len()).map(|id| builder.permission(id)));
-        rows.extend(table.actions().map(|(name, rule)| builder.action(name, rule)));
-        let filler = tool_filler(&[table]);
-        rows.extend(table.tools().all().map(|(kind, entry)| builder.tool(kind, entry, &filler)));
-        if addresses.is_empty() {
-            let is_shown = |role: &String| roles.is_empty() || roles.contains(role);
-            let members = table.members().iter().filter(|(_, member)| member.roles.iter().any(is_shown));
-            rows.extend(members.map(|(key, member)| builder.member(key, member, now)));
         }
         Ok(Self { policy: policy.name.clone(), revision: table.revision(), columns, rows })
     }
+}
+
+/// What gets a row, or for a route perhaps several.
+enum Item<'t> {
+    Route(&'t Route),
+    Endpoint(String, Pattern),
+    Permission(&'t str, PermissionId),
+    Action(&'t str, &'t Rule),
+    Tool(Kind, &'t Entry),
+    Member(&'t str, &'t Member),
+}
+
+fn items<'t>(table: &'t Table, Choice { roles, addresses, .. }: &Choice<'_>) -> Vec<Item<'t>> {
+    let mut routes: Vec<&Route> = table.all_routes().collect();
+    routes.sort_by_cached_key(|route| (route.app(), route.key.split_once(' ').map(|(_, path)| path)));
+    let mut items: Vec<Item<'t>> = routes.into_iter().map(Item::Route).collect();
+    if table.guards().iter().any(Route::is_own) || table.admin_keys().is_some() {
+        items.extend(admin::patterns().into_iter().map(|it| Item::Endpoint(it.to_string(), it)));
+    }
+    items.extend(table.catalogue().names().iter().enumerate().map(|(id, name)| Item::Permission(name, id)));
+    items.extend(table.actions().map(|(name, rule)| Item::Action(name, rule)));
+    items.extend(table.tools().all().map(|(kind, entry)| Item::Tool(kind, entry)));
+    if addresses.is_empty() {
+        let is_shown = |role: &String| roles.is_empty() || roles.contains(role);
+        let members = table.members().iter().filter(|(_, member)| member.roles.iter().any(is_shown));
+        items.extend(members.map(|(key, member)| Item::Member(key, member)));
+    }
+    items
 }
 
 fn columns(policy: &Policy, base: &Who, roles: &[String], addresses: &[String]) -> Vec<Column> {

@@ -1,7 +1,5 @@
 //! Which app a request that `explain` asks about goes to.
 
-use std::sync::Arc;
-
 use edgegate_analysis::{Question, Site};
 use edgegate_policy::{Mount, Mounts, Table};
 use serde_json::Value;
@@ -9,32 +7,13 @@ use serde_json::Value;
 use crate::failure::Failure;
 use crate::project::wrangler::ConfigArgs;
 
-/// Stands for a host that no app names.
-const OTHER_HOST: &str = "unnamed.invalid";
-
-/// With `APPS` at hand, the gate's own choice by host and path, and `app` only supplies the host.
 pub(crate) fn choose(
     table: &Table,
     question: &Question,
-    (app, host): (Option<&str>, Option<&str>),
+    place: (Option<&str>, Option<&str>),
     config: &ConfigArgs,
 ) -> Result<Site, Failure> {
-    let named = app.map(|name| Site::app(table, name)).transpose()?;
-    let Some(mounts) = mounts(config)? else { return Ok(named.unwrap_or_default()) };
-    let mount = mounts.list().iter().find(|mount| Some(mount.name()) == app);
-    if let (Some(site), None) = (named, mount) {
-        return Ok(site);
-    }
-    let host = host.or(mount.and_then(Mount::host)).unwrap_or(OTHER_HOST).to_owned();
-    let question = Question { site: Site::Host(Arc::new(mounts), host), ..question.clone() };
-    let evaluation = question.evaluate(table);
-    match app.filter(|name| evaluation.target().is_ok() && evaluation.app() != Some(name)) {
-        Some(name) => Err(format!(
-            "by `APPS`, `{question}` does not go to the app `{name}`: give the path as a client sends it"
-        )
-        .into()),
-        None => Ok(question.site.clone()),
-    }
+    Ok(Site::choose(table, question, place, mounts(config)?)?)
 }
 
 /// `None` where there are no settings to read, or they have no apps.

@@ -1,0 +1,45 @@
+//! `ADMIN_HOST`: a host that serves no application, and outside which a browser cannot act as an operator.
+
+use edgegate_control::Kind;
+use edgegate_policy::Target;
+
+use crate::authn::own_token::Holder;
+use crate::authz::case::Case;
+use crate::http::answer::Answer;
+use crate::http::refusal::Refusal;
+use crate::http::request::Request;
+
+/// The answer for a path that would go to an origin. No application's script may ever run on this host.
+pub(crate) fn in_place_of_origin(request: &Request<'_>, target: &Target<'_>) -> Result<Answer, Refusal> {
+    if target.path() == "/" && request.settings.console.enabled && !request.head.is_write() {
+        return Ok(Answer::empty(302).header("location", "/.edgegate/console"));
+    }
+    Err(Refusal::NoEndpoint)
+}
+
+/// For the console, whatever the credential.
+pub(super) fn check_host(request: &Request<'_>) -> Result<(), Refusal> {
+    match &request.settings.console.admin_host {
+        Some(host) if !request.is_at_admin_host() => {
+            Err(Kind::Forbidden.because(format!("operators sign in at {host}")).into())
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Refuses what an application's script or origin could have got hold of. A machine's token counts on any host.
+pub(super) fn check_credential(case: &Case<'_>) -> Result<(), Refusal> {
+    let (request, settings) = (case.request, case.request.settings);
+    let Some(presented) = case.credential.filter(|_| settings.console.admin_host.is_some()) else {
+        return Ok(());
+    };
+    // The gate's own tokens are sealed for the host that made them.
+    if presented.ambient || Holder::of(&presented.token).is_some() {
+        return check_host(request);
+    }
+    if settings.issuers.is_for_own_client(&presented.token) {
+        let cause = "this token is from a browser's session, which does not count for admin calls; use `edgegate login`";
+        return Err(Kind::Forbidden.because(cause).into());
+    }
+    Ok(())
+}
