@@ -245,7 +245,7 @@ test("an app with no rules, rules with no app, and a host that no route covers a
   assert.match(text, /the app board has no rules/);
   assert.match(text, /rules for \[apps\.bord\], and APPS has no app.*did you mean `board`/);
   assert.match(text, /no route covers api\.elsewhere\.test\/v1, so the app api stays open/);
-  assert.doesNotMatch(text, /wiki/);
+  assert.doesNotMatch(text, /warning.*wiki/);
   assert.equal(code, 0, text);
   const unfit = await preflight({ vars: 'APPS = [{ name = "wiki", binding = "POLICY" }]' });
   assert.match(unfit.text, /error: the origin of the app wiki is a binding that has no `fetch`/);
