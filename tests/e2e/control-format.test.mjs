@@ -9,18 +9,22 @@ import { ROOT } from "./support/gate.mjs";
 
 const sample = (name) => readFileSync(path.join(ROOT, "tests/formats", name), "utf8");
 
-test("a database of schema 1 keeps its history, state, tenants, audit trail and unwritten change", async (t) => {
+function gateWith(t, name) {
   const entry = `import { Control as Plain } from "./index.js";
     export { default } from "./index.js";
     export class Control extends Plain {
       constructor(state, env) {
         const { sql } = state.storage;
         const isNew = !sql.exec("SELECT 1 FROM sqlite_master WHERE name = 'texts'").toArray().length;
-        if (isNew) sql.exec(${JSON.stringify(sample("control-1.sql"))});
+        if (isNew) sql.exec(${JSON.stringify(sample(`${name}.sql`))});
         super(state, env);
       }
     }`;
-  const gate = await controlFor(t, { entry, policy: undefined, kv: JSON.parse(sample("control-1.kv.json")) });
+  return controlFor(t, { entry, policy: undefined, kv: JSON.parse(sample(`${name}.kv.json`)) });
+}
+
+test("a database of schema 1 keeps its history, state, tenants, audit trail and unwritten change", async (t) => {
+  const gate = await gateWith(t, "control-1");
 
   const status = await gate.ok("GET status");
   assert.deepEqual(
@@ -52,5 +56,43 @@ test("a database of schema 1 keeps its history, state, tenants, audit trail and 
   assert.deepEqual(
     revocations.map((entry) => entry.subject ?? entry.jti),
     ["mallory", "not yet in KV"],
+  );
+});
+
+test("a stored API key, a block and a tenant's share of the trail go on working", async (t) => {
+  const gate = await gateWith(t, "control-2");
+  const [token] = sample("control-2.sql").match(/egk_\w+/);
+  for (const line of ["GET /docs", "POST /docs"]) assert.equal(await gate.outcome(line, { token }), "200");
+  assert.deepEqual(
+    (await gate.ok("GET audit")).events.slice(-3).map((event) => event.action),
+    ["revocation.add", "key.create", "tenant.put"],
+  );
+  assert.equal((await gate.ok("GET revocations")).revocations[0].block, true);
+  const [{ id }] = (await gate.ok("GET keys?tenant=acme")).keys;
+  const { key } = await gate.ok(`POST keys/${id}/rotate`, { json: { overlap_seconds: 0 } });
+  await gate.comesTo("200", "/docs", { token: key });
+  await gate.comesTo("401 invalid_token", "/docs", { token });
+});
+
+test("a `state` with addresses, sign-outs and changed tenants is enforced, and kept through a change", async (t) => {
+  const state = sample("state-2.json");
+  const iss = "https://id.example.com/";
+  const gate = await controlFor(t, { kv: { state }, issuerSettings: { issuer: iss } });
+  for (const [claims, outcome] of [
+    [{ email: "blocked@corp.example" }, "401 revoked_token"],
+    [{ email: "revoked@corp.example" }, "401 revoked_token"],
+    [{ sub: "ann", sid: "ended" }, "401 revoked_token"],
+    [{ sub: "bo" }, "401 revoked_token"],
+    [{ sub: "ann", sid: "other" }, "200"],
+  ]) {
+    const token = await gate.token({ iss, roles: ["reader"], ...claims });
+    assert.equal(await gate.outcome("/docs", { token }), outcome, JSON.stringify(claims));
+  }
+  const token = await gate.token({ iss, roles: ["root"] });
+  await gate.ok("POST revocations", { token, json: { jti: "new" } });
+  const [before, after] = [JSON.parse(state), await gate.kv.get("state", "json")];
+  assert.deepEqual(
+    [after.maintenance, after.sign_outs, after.revocations.slice(0, -1)],
+    [before.maintenance, before.sign_outs, before.revocations],
   );
 });
