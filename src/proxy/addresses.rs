@@ -95,8 +95,12 @@ impl<'a> AddressMap<'a> {
             return self.absolute(url);
         }
         let path = self.path(url)?;
-        // Without its base, `/base//x` would name the site `x`.
-        let site = if path.starts_with("//") || path.starts_with("/\\") { self.to.site } else { "" };
+        // Without its base, `/base//x` would name the site `x`. Browsers drop a tab between the slashes.
+        let site = if path.chars().nth(1).is_some_and(|next| matches!(next, '/' | '\\' | '\t')) {
+            self.to.site
+        } else {
+            ""
+        };
         Some([site, &path].concat())
     }
 

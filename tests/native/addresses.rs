@@ -14,6 +14,7 @@ fn the_origin_s_address_and_base_path_become_the_public_ones() {
         ("location://o.internal./base/a", "location:https://app.test/a"),
         ("location:/base/a", "location:/a"),
         ("location:/base?page=2", "location:/?page=2"),
+        ("location:/base/\t/evil.test", "location:https://app.test/\t/evil.test"),
         ("location:/base//evil.test", "location:https://app.test//evil.test"),
         ("location:/base/\\evil.test", "location:https://app.test/\\evil.test"),
         (
