@@ -144,7 +144,7 @@ impl Test {
             Self::Countries(_) => (request.country.map(|it| format!("the country {it}")), "no country"),
             Self::Claim { pointer, .. } => {
                 let items = Some(token.items(pointer)).filter(|items| !items.is_empty());
-                (items.map(|items| format!("{pointer} = {}", list(items, ", "))), "no such claim")
+                (items.map(|items| format!("{pointer} = {}", list(items.iter(), ", "))), "no such claim")
             }
             Self::Acr(_) => (token.acr.as_ref().map(|it| format!("the acr {it}")), "no acr"),
             Self::SignedInWithin(_) => {
@@ -161,21 +161,19 @@ impl fmt::Display for Test {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Networks(networks) => {
-                write!(out, "an address in {}", list(&Vec::from(networks.clone()), " or "))
+                write!(out, "an address in {}", list(networks.iter(), " or "))
             }
-            Self::Countries(countries) => write!(out, "the country {}", list(countries, " or ")),
-            Self::Claim { pointer, values } => write!(out, "{pointer} = {}", list(values, " or ")),
-            Self::Acr(values) => write!(out, "the acr {}", list(values, " or ")),
+            Self::Countries(countries) => write!(out, "the country {}", list(countries.iter(), " or ")),
+            Self::Claim { pointer, values } => write!(out, "{pointer} = {}", list(values.iter(), " or ")),
+            Self::Acr(values) => write!(out, "the acr {}", list(values.iter(), " or ")),
             Self::SignedInWithin(seconds) => write!(out, "a sign-in within {seconds} seconds"),
         }
     }
 }
 
-fn list(items: &[String], separator: &str) -> String {
-    match items.split_at_checked(MAX_SHOWN) {
-        Some((shown, rest)) if !rest.is_empty() => {
-            format!("{}{separator}{} more", shown.join(separator), rest.len())
-        }
-        _ => items.join(separator),
-    }
+fn list(items: impl ExactSizeIterator<Item = impl ToString>, separator: &str) -> String {
+    let left_out = items.len().saturating_sub(MAX_SHOWN);
+    let mut shown: Vec<String> = items.take(MAX_SHOWN).map(|item| item.to_string()).collect();
+    shown.extend((left_out > 0).then(|| format!("{left_out} more")));
+    shown.join(separator)
 }

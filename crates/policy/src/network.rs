@@ -105,6 +105,10 @@ impl Networks {
         self.0.iter().map(|network| (address(network.first), address(network.last())))
     }
 
+    pub(crate) fn iter(&self) -> impl ExactSizeIterator<Item = &Network> {
+        self.0.iter()
+    }
+
     fn spans(&self, first: Point, last: Point) -> bool {
         let after = self.0.partition_point(|network| network.first <= first);
         after.checked_sub(1).and_then(|at| self.0.get(at)).is_some_and(|network| last <= network.last())
