@@ -6,7 +6,7 @@ use edgegate_policy::{Caller, Denial, Evaluation, Pattern, PermissionId, Reason,
 
 use crate::answer::Answer;
 
-pub(crate) const ENDPOINTS: [&str; 26] = [
+pub(crate) const ENDPOINTS: [&str; 27] = [
     "GET /.edgegate/admin/status",
     "GET /.edgegate/admin/audit",
     "GET /.edgegate/admin/history",
@@ -33,6 +33,7 @@ pub(crate) const ENDPOINTS: [&str; 26] = [
     "DELETE /.edgegate/admin/keys/{id}",
     "POST /.edgegate/admin/keys/{id}/rotate",
     "GET /.edgegate/admin/rights",
+    "GET /.edgegate/admin/pending",
 ];
 /// The parameter that must name the caller's tenant, but for a holder of `cross_tenant`.
 pub(crate) const TENANT_PARAMETER: &str = "tenant";

@@ -28,7 +28,7 @@ pub(crate) struct ConfigArgs {
 pub(crate) struct Deployment {
     pub(crate) path: PathBuf,
     /// Whether `--config` gave the path.
-    pub(super) is_named: bool,
+    pub(crate) is_named: bool,
     /// The top level of the file, or the chosen environment: variables and bindings are not inherited.
     settings: Value,
     top_level: Value,
@@ -81,7 +81,7 @@ impl Deployment {
     }
 
     /// The same under `wrangler dev`, where `.dev.vars` comes first.
-    pub(super) fn local_json(&self, name: &str) -> Option<Value> {
+    pub(crate) fn local_json(&self, name: &str) -> Option<Value> {
         self.local_secrets
             .get(name)
             .and_then(|text| serde_json::from_str(text).ok())
@@ -89,14 +89,14 @@ impl Deployment {
     }
 
     /// An environment with no name of its own is deployed as `NAME-ENVIRONMENT`.
-    pub(super) fn worker_name(&self) -> String {
+    pub(crate) fn worker_name(&self) -> String {
         let name = self.inherited("/name").as_str().unwrap_or_default();
         let suffix = self.env.as_ref().filter(|_| self.own("/name").is_null());
         suffix.map_or_else(|| name.to_owned(), |env| format!("{name}-{env}"))
     }
 
     /// A command line for the user to run.
-    pub(super) fn wrangler_command(&self, arguments: &str) -> String {
+    pub(crate) fn wrangler_command(&self, arguments: &str) -> String {
         let environment = self.env.as_ref().map(|env| format!(" --env {env}")).unwrap_or_default();
         format!("wrangler {arguments} --config {}{environment}", self.path.display())
     }

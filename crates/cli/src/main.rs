@@ -5,6 +5,7 @@ mod host;
 
 mod clock;
 mod commands;
+mod deployment;
 mod failure;
 mod files;
 mod live;

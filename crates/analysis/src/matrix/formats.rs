@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use itertools::Itertools;
 use serde_json::json;
 
-use super::{Cell, Matrix};
+use super::grid::{Cell, Matrix};
 use crate::wording::printable;
 
 /// A longer name pushes its own row out, and not every row.

@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Choice, Item, Matrix, items};
+use super::grid::Matrix;
+use super::layout::{Choice, Item, items};
 use crate::policy::Policy;
 
 /// Which rows are wanted.

@@ -6,7 +6,7 @@ use edgegate_policy::format::Rule;
 use edgegate_policy::tools::{Entry, Kind, ToolAccess};
 use edgegate_policy::{Caller, METHODS, Maintenance, Member, PermissionId, Route, Table};
 
-use super::{Cell, Column, Row};
+use super::grid::{Cell, Column, Row};
 use crate::policy::Policy;
 use crate::provenance::Provenance;
 use crate::question::Question;

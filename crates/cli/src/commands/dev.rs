@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
+use crate::deployment::ConfigArgs;
 use crate::failure::{Outcome, printable};
 use crate::project::dev::{LocalOrigin, Plan, Wishes};
-use crate::project::wrangler::ConfigArgs;
 
 /// Run this folder's gate locally with development tokens, reloading when the policy is saved
 #[derive(clap::Args)]

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use edgegate_analysis::explanation::Explanation;
 use edgegate_analysis::{Question, ToolQuestion, parse_country};
 
+use crate::deployment::ConfigArgs;
 use crate::failure::{Failure, Outcome, verdict};
 use crate::host;
 use crate::output;
@@ -14,7 +15,6 @@ use crate::policy::file::PolicyFile;
 use crate::policy::moment::MomentArgs;
 use crate::policy::site;
 use crate::policy::stored::{read_record, read_state};
-use crate::project::wrangler::ConfigArgs;
 use crate::token::identify;
 
 /// Say how the gate decides one request, and why

@@ -2,11 +2,11 @@
 
 use std::path::PathBuf;
 
+use crate::deployment::ConfigArgs;
 use crate::failure::{Outcome, verdict};
 use crate::output;
 use crate::policy::vetting::VettingArgs;
 use crate::project::preflight::{self, Wrangler};
-use crate::project::wrangler::ConfigArgs;
 
 /// Check all that a deploy depends on: the policy and its tests, settings, routes, bindings, secrets and KV
 #[derive(clap::Args)]

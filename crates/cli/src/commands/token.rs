@@ -6,9 +6,9 @@ use std::process::ExitCode;
 use serde_json::json;
 
 use crate::clock::now;
+use crate::deployment::ConfigArgs;
 use crate::failure::{Outcome, verdict};
 use crate::files;
-use crate::project::wrangler::ConfigArgs;
 use crate::token::{Draft, Inspection};
 
 /// Inspect a token, or mint one for development

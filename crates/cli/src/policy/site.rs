@@ -4,8 +4,8 @@ use edgegate_analysis::{Question, Site};
 use edgegate_policy::{Mount, Mounts, Table};
 use serde_json::Value;
 
+use crate::deployment::ConfigArgs;
 use crate::failure::Failure;
-use crate::project::wrangler::ConfigArgs;
 
 pub(crate) fn choose(
     table: &Table,

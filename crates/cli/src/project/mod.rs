@@ -8,4 +8,3 @@ mod origins;
 pub(crate) mod package;
 pub(crate) mod preflight;
 mod routes;
-pub(crate) mod wrangler;

@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value};
 
-use super::wrangler::Deployment;
+use crate::deployment::Deployment;
 
 /// Bindings with `fetch` that exist only at Cloudflare: their list in the configuration, and their kind.
 const REMOTE_BINDINGS: [(&str, &str); 3] = [

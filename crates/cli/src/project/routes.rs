@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use super::wrangler::Deployment;
+use crate::deployment::Deployment;
 
 pub(super) struct Route {
     /// As it is written.

@@ -12,11 +12,11 @@ use edgegate_token::{
 };
 use serde_json::Value;
 
+use crate::deployment::{self, ConfigArgs, Deployment};
 use crate::failure::{Failure, printable};
 use crate::files;
 use crate::host;
 use crate::policy::file::SourceFile;
-use crate::project::wrangler::{self, ConfigArgs, Deployment};
 use crate::token::jwk;
 use crate::token::{advice, key_set};
 
@@ -106,7 +106,7 @@ impl Inspection<'_> {
         report: &mut Report,
     ) -> Result<Result<Rc<Identity>, TokenError>, Failure> {
         let keys = match (&token.issuer().keys, keys) {
-            (KeySource::Secret(secret), _) => return wrangler::expose(secret).map(|_| token.verify_hmac()),
+            (KeySource::Secret(secret), _) => return deployment::expose(secret).map(|_| token.verify_hmac()),
             (_, Some(path)) => KeySet::parse(files::read_text(path, MAX_KEY_SET_BYTES)?.as_bytes())
                 .map_err(|error| format!("{}: {error}", path.display()))?,
             (_, None) => key_set::fetch(token.issuer()).map_err(|cause| {

@@ -5,9 +5,9 @@ use std::path::Path;
 use edgegate_token::{AssertionKeys, Issuer, KeySource};
 use serde_json::{Map, Value, json};
 
+use crate::deployment::{self, Deployment};
 use crate::failure::Failure;
 use crate::files;
-use crate::project::wrangler::{self, Deployment};
 use crate::token::jwk::{self, base64url};
 
 pub(crate) struct Draft {
@@ -64,7 +64,7 @@ fn sign(issuer: &Issuer, key: Option<&Path>, claims: &Value) -> Result<String, F
     match (&issuer.keys, key) {
         (KeySource::Secret(secret), None) => {
             let input = input(json!({ "alg": "HS256", "typ": "JWT" }));
-            Ok(format!("{input}.{}", jwk::sign_hs256(wrangler::expose(secret)?, &input)))
+            Ok(format!("{input}.{}", jwk::sign_hs256(deployment::expose(secret)?, &input)))
         }
         (KeySource::Secret(_), Some(_)) => {
             Err(format!("{} signs with a secret: leave out --key", issuer.name).into())

@@ -3,9 +3,9 @@
 use edgegate_token::{Issuers, KeySource};
 use serde_json::{Value, json};
 
+use crate::deployment::Deployment;
 use crate::project::address::is_placeholder;
 use crate::project::init::PLACEHOLDER;
-use crate::project::wrangler::Deployment;
 
 /// Switches that are on for the first issuer unless another is marked, as the development issuer is.
 const FIRST_BY_DEFAULT: [&str; 2] = ["self", "members"];

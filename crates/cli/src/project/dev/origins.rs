@@ -5,11 +5,11 @@ use serde::Serialize;
 use serde_json::{Map, Value};
 
 use super::Wishes;
+use crate::deployment::Deployment;
 use crate::failure::printable;
 use crate::project::address::{is_loopback, is_placeholder};
 use crate::project::init::checks;
 use crate::project::origins::{App, Origin};
-use crate::project::wrangler::Deployment;
 
 /// One `--origin`.
 #[derive(Clone)]

@@ -8,8 +8,8 @@ use edgegate_policy::Table;
 use serde_json::Value;
 
 use super::Findings;
+use crate::deployment::Deployment;
 use crate::host::process;
-use crate::project::wrangler::Deployment;
 
 pub(crate) struct Wrangler<'a> {
     pub(crate) program: &'a Path,

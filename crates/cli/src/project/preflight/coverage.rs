@@ -3,10 +3,10 @@
 use serde_json::Value;
 
 use super::Findings;
+use crate::deployment::Deployment;
 use crate::host::{fs, path};
 use crate::project::origins::App;
 use crate::project::routes::Route;
-use crate::project::wrangler::Deployment;
 
 pub(super) fn check(deployment: &Deployment, routes: &[Route], apps: &[App], findings: &mut Findings) {
     if routes.is_empty() {

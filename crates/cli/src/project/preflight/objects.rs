@@ -1,9 +1,9 @@
 //! A Durable Object needs three things: a binding, a migration, and an export from the entry module.
 
 use super::Findings;
+use crate::deployment::Deployment;
 use crate::files;
 use crate::live::items;
-use crate::project::wrangler::Deployment;
 
 const BINDINGS: &str = "/durable_objects/bindings";
 const MAX_ENTRY_BYTES: usize = 16 << 20;

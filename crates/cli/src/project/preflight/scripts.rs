@@ -3,9 +3,9 @@
 use serde_json::Value;
 
 use super::Findings;
+use crate::deployment::Deployment;
 use crate::files;
 use crate::project::lookup;
-use crate::project::wrangler::Deployment;
 
 const MAX_MANIFEST_BYTES: usize = 1 << 20;
 

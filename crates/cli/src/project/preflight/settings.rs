@@ -7,8 +7,8 @@ use edgegate_settings::{Environment, KvFailure, Settings};
 use edgegate_token::Issuers;
 
 use super::Findings;
+use crate::deployment::Deployment;
 use crate::project::origins::fetching_bindings;
-use crate::project::wrangler::Deployment;
 
 /// Takes the place of a secret, whose value only Cloudflare has.
 const STAND_IN: &str = "a stand-in that is long enough to be any secret that the gate needs";

@@ -4,10 +4,10 @@ use edgegate_settings::Settings;
 use edgegate_token::KeySource;
 
 use super::Findings;
+use crate::deployment::Deployment;
 use crate::project::address::{self, is_within};
 use crate::project::origins::{App, Origin};
 use crate::project::routes::Route;
-use crate::project::wrangler::Deployment;
 
 /// With it, a fetch of the gate's own zone goes in at the front door, and so back to the gate.
 const STRICTLY_PUBLIC: &str = "global_fetch_strictly_public";

@@ -1,0 +1,119 @@
+//! Which rows and columns a matrix has.
+
+use edgegate_policy::format::Rule;
+use edgegate_policy::tools::{Entry, Kind};
+use edgegate_policy::{Member, Pattern, PermissionId, Route, Table, TenantRecord};
+
+use super::grid::{Column, Matrix};
+use super::rows::Builder;
+use crate::addresses::{Fresh, tool_filler};
+use crate::admin;
+use crate::policy::Policy;
+use crate::samples::Sample;
+use crate::who::Who;
+
+/// Which columns a matrix has. With no `roles` and no `addresses`, every role has one.
+#[derive(Default)]
+pub struct Choice<'a> {
+    pub roles: &'a [String],
+    pub addresses: &'a [String],
+    /// Its custom roles count beside the policy's.
+    pub record: Option<TenantRecord>,
+    /// In seconds since 1970, for members' `until`.
+    pub now: i64,
+}
+
+impl Matrix {
+    /// Refuses a role that does not exist.
+    pub fn new(policy: &Policy, choice: Choice<'_>) -> Result<Self, String> {
+        let items = items(&policy.table, &choice);
+        Self::of(policy, choice, items)
+    }
+
+    pub(super) fn of(policy: &Policy, choice: Choice<'_>, items: Vec<Item<'_>>) -> Result<Self, String> {
+        let Choice { roles, addresses, record, now } = choice;
+        // The record's flags and suspension would hide what its roles hold.
+        let record = record.map(|record| TenantRecord { roles: record.roles, ..TenantRecord::default() });
+        let base = Who { tenant: Some("acme".into()), record, now, ..Who::default() };
+        base.check_roles(&policy.table, roles)?;
+        let (table, columns) = (&policy.table, columns(policy, &base, roles, addresses));
+        let mut builder = Builder::new(policy, &columns);
+        let (fresh, filler) = (Fresh::new(&[table]), tool_filler(&[table]));
+        let mut rows = Vec::new();
+        for item in items {
+            match item {
+                Item::Route(route) => {
+                    let samples = Sample::all(table, route, &fresh);
+                    rows.extend(builder.route(route, None, &samples));
+                    for (area, samples) in Sample::guarded(table, route, &samples, &fresh) {
+                        rows.extend(builder.route(route, Some(&area), &samples));
+                    }
+                }
+                Item::Endpoint(name, pattern) => {
+                    let sample = Sample::of_endpoint(table, &pattern, &fresh);
+                    rows.extend(sample.map(|sample| builder.endpoint(name, &sample)));
+                }
+                Item::Permission(_, id) => rows.push(builder.permission(id)),
+                Item::Action(name, rule) => rows.push(builder.action(name, rule)),
+                Item::Tool(kind, entry) => rows.push(builder.tool(kind, entry, &filler)),
+                Item::Member(key, member) => rows.push(builder.member(key, member, now)),
+            }
+        }
+        Ok(Self { policy: policy.name.clone(), revision: table.revision(), columns, rows })
+    }
+}
+
+/// What gets a row, or for a route perhaps several.
+pub(super) enum Item<'t> {
+    Route(&'t Route),
+    Endpoint(String, Pattern),
+    Permission(&'t str, PermissionId),
+    Action(&'t str, &'t Rule),
+    Tool(Kind, &'t Entry),
+    Member(&'t str, &'t Member),
+}
+
+pub(super) fn items<'t>(table: &'t Table, Choice { roles, addresses, .. }: &Choice<'_>) -> Vec<Item<'t>> {
+    let mut routes: Vec<&Route> = table.all_routes().collect();
+    routes.sort_by_cached_key(|route| (route.app(), route.key.split_once(' ').map(|(_, path)| path)));
+    let mut items: Vec<Item<'t>> = routes.into_iter().map(Item::Route).collect();
+    if table.guards().iter().any(Route::is_own) || table.admin_keys().is_some() {
+        items.extend(admin::patterns().into_iter().map(|it| Item::Endpoint(it.to_string(), it)));
+    }
+    items.extend(table.catalogue().names().iter().enumerate().map(|(id, name)| Item::Permission(name, id)));
+    items.extend(table.actions().map(|(name, rule)| Item::Action(name, rule)));
+    items.extend(table.tools().all().map(|(kind, entry)| Item::Tool(kind, entry)));
+    if addresses.is_empty() {
+        let is_shown = |role: &String| roles.is_empty() || roles.contains(role);
+        let members = table.members().iter().filter(|(_, member)| member.roles.iter().any(is_shown));
+        items.extend(members.map(|(key, member)| Item::Member(key, member)));
+    }
+    items
+}
+
+fn columns(policy: &Policy, base: &Who, roles: &[String], addresses: &[String]) -> Vec<Column> {
+    let (table, shows_all) = (&policy.table, roles.is_empty() && addresses.is_empty());
+    let mut columns = Vec::new();
+    if shows_all {
+        let basic =
+            [("(no token)", "Anyone at all", None), ("(no role)", "Anyone signed in", Some(base.clone()))];
+        columns.extend(basic.map(|(name, text, who)| Column {
+            name: name.into(),
+            description: Some(text.into()),
+            who,
+        }));
+    }
+    for role in base.known_roles(table).filter(|role| shows_all || roles.iter().any(|it| it == role)) {
+        let custom = || base.record.as_ref()?.roles.get(role)?.description.clone();
+        let description = policy.source.roles.get(role).map_or_else(custom, |it| it.description.clone());
+        let who = Who { roles: vec![role.to_owned()], ..base.clone() }.with_all_scopes(table);
+        columns.push(Column { name: role.to_owned(), description, who: Some(who) });
+    }
+    for address in addresses {
+        let who = Who { email: Some(address.clone()), ..base.clone() }.with_member_roles(table);
+        let given = if who.roles.is_empty() { "no role".into() } else { who.roles.join(", ") };
+        let description = Some(format!("[members] gives {given}"));
+        columns.push(Column { name: address.clone(), description, who: Some(who.with_all_scopes(table)) });
+    }
+    columns
+}
