@@ -44,6 +44,7 @@ mod timestamp;
 pub mod tools;
 mod tree;
 mod validate;
+mod weight;
 
 pub use caller::Caller;
 pub use capabilities::Capabilities;

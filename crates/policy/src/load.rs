@@ -1,13 +1,29 @@
 //! From the stored JSON to a [`Table`].
 
-use crate::format::{self, FormatError, MAX_POLICY_BYTES, StoredTable};
+use crate::format::{self, FormatError, MAX_POLICY_BYTES, StoredTable, ensure};
 use crate::mounts::Destination;
 use crate::table::Table;
+use crate::weight;
 
 impl Table {
+    /// The most that [`Self::weight`] may be. An isolate has 128 MB.
+    pub const MAX_WEIGHT: usize = 96 << 20;
+    /// For a shadow and the tables beside it together. It leaves room to read the next one, and for the caches.
+    pub const MAX_WEIGHT_WITH_SHADOW: usize = 48 << 20;
+
     /// Reads and validates what `edgegate compile` printed.
     pub fn from_json(bytes: &[u8]) -> Result<Self, FormatError> {
-        let table = Self::from_stored(read(bytes)?)?;
+        Self::from_json_within(bytes, Self::MAX_WEIGHT)
+    }
+
+    /// Refuses a table whose weight is above `most`, before that memory is taken.
+    pub fn from_json_within(bytes: &[u8], most: usize) -> Result<Self, FormatError> {
+        let (data, weight) = read(bytes)?;
+        ensure(weight <= most, || {
+            let (weight, most) = (weight.div_ceil(1 << 20), most >> 20);
+            format!("it would take about {weight} MiB of memory, more than the limit of {most} MiB; use fewer or shorter paths")
+        })?;
+        let table = Self::from_stored(data, weight)?;
         table.check_login_url().map_err(FormatError::Invalid)?;
         Ok(table)
     }
@@ -15,7 +31,7 @@ impl Table {
     /// Says who holds what, and denies every request. Routes take most of a large table's memory and time.
     /// The guards on the gate's own endpoints are kept.
     pub fn without_routes(bytes: &[u8]) -> Result<Self, FormatError> {
-        let mut data = read(bytes)?;
+        let (mut data, weight) = read(bytes)?;
         data.routes.clear();
         data.guards.clear();
         for app in &mut data.more.apps {
@@ -23,7 +39,7 @@ impl Table {
             app.guards.clear();
         }
         data.settings.login_url = None;
-        Self::from_stored(data)
+        Self::from_stored(data, weight)
     }
 
     /// A login page behind the gate would send the browser round in a circle.
@@ -51,6 +67,9 @@ impl Table {
     }
 }
 
-fn read(bytes: &[u8]) -> Result<StoredTable, FormatError> {
-    format::read(bytes, MAX_POLICY_BYTES, |data: &StoredTable| data.format)
+/// With its weight.
+fn read(bytes: &[u8]) -> Result<(StoredTable, usize), FormatError> {
+    let data = format::read(bytes, MAX_POLICY_BYTES, |data: &StoredTable| data.format)?;
+    let weight = weight::estimate(&data, bytes.len());
+    Ok((data, weight))
 }

@@ -37,10 +37,11 @@ pub struct Table {
     members: Members,
     admin_keys: Option<PermissionId>,
     format_suffixes: bool,
+    weight: usize,
 }
 
 impl Table {
-    pub(crate) fn from_stored(stored: StoredTable) -> Result<Self, FormatError> {
+    pub(crate) fn from_stored(stored: StoredTable, weight: usize) -> Result<Self, FormatError> {
         validate(&stored)?;
         let ceiling = ceiling_of(&stored);
         let StoredTable { base: mut data, mut more } = stored;
@@ -84,11 +85,17 @@ impl Table {
             members: Members(more.members),
             admin_keys: more.admin_keys,
             format_suffixes: more.format_suffixes,
+            weight,
         })
     }
 
     pub fn revision(&self) -> u64 {
         self.revision
+    }
+
+    /// A high estimate of the bytes that it takes in the Worker, with its routes.
+    pub fn weight(&self) -> usize {
+        self.weight
     }
 
     pub fn settings(&self) -> &Settings {

@@ -139,8 +139,17 @@ fn put_in_force(admitted: &mut Admitted<'_, '_>, text: &str, source: &str, resto
 }
 
 fn start_shadow(admitted: &mut Admitted<'_, '_>, text: &str) -> Served {
+    let (revision, weight) = successor(admitted, text).map(|table| (table.revision(), table.weight()))?;
+    let together = weight + admitted.table.weight();
+    if together > Table::MAX_WEIGHT_WITH_SHADOW {
+        let (together, most) = (together.div_ceil(1 << 20), Table::MAX_WEIGHT_WITH_SHADOW >> 20);
+        return Err(Kind::Conflict.because(format!(
+            "this table and the one in force would take about {together} MiB of memory, more than the limit of \
+             {most} MiB with a shadow; review it with `edgegate diff` and publish it directly"
+        )));
+    }
     // Two candidates may share a revision, so the request's id tells them apart.
-    let (revision, id) = (successor(admitted, text)?.revision(), admitted.call.request_id.as_str());
+    let id = admitted.call.request_id.as_str();
     let after = Value::from(object([("revision", revision.into()), ("id", id.into())]));
     let before = admitted.state.shadow.replace(after.clone());
     admitted.set(SHADOW_KEY, Some(text.to_owned()), &Value::Null)?;

@@ -42,8 +42,9 @@ pub(super) fn read_routes(
             reader.report(error.help(format!("write `GET {path}`, or `* {path}` for every method")));
         }
         if let Some(pattern) = pattern {
-            source.routes.insert(id_of(app, &pattern.to_string()), key.span.clone());
-            routes.insert(pattern.to_string(), line);
+            let spelling = pattern.to_string();
+            source.routes.insert(id_of(app, &spelling), key.span.clone());
+            routes.insert(spelling, line);
             patterns.push((pattern, key));
         }
     }
