@@ -50,6 +50,6 @@ async fn read_bytes(exchange: &Exchange, key: &str) -> Result<Option<Vec<u8>>, S
     kv.get(key).cache_ttl(KV_CACHE_SECONDS).bytes().await.map_err(describe)
 }
 
-fn report(key: &str, cause: &str) {
+pub(super) fn report(key: &str, cause: &str) {
     notice("kv_failure", &format!("the KV key `{key}` cannot be used: {cause}"));
 }

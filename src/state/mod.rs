@@ -6,5 +6,6 @@ pub(crate) mod discovery;
 mod document;
 pub(crate) mod key_sets;
 pub(crate) mod kv;
+mod shadow;
 pub(crate) mod store;
 mod tenants;

@@ -22,9 +22,15 @@ struct Candidate {
 
 impl Shadow {
     /// `taken` gives the weight of the other tables that the isolate keeps.
-    pub(super) fn at_hand(&self, request: &Request<'_>, state: &State, taken: impl FnOnce() -> usize) -> Option<Rc<Table>> {
+    pub(super) fn at_hand(
+        &self,
+        request: &Request<'_>,
+        state: &State,
+        taken: impl FnOnce() -> usize,
+    ) -> Option<Rc<Table>> {
         let revision = state.shadow().and_then(|shadow| shadow.get("revision")?.as_u64());
-        let wanted = revision.map(|revision| (revision, Table::MAX_WEIGHT_WITH_SHADOW.saturating_sub(taken())));
+        let wanted =
+            revision.map(|revision| (revision, Table::MAX_WEIGHT_WITH_SHADOW.saturating_sub(taken())));
         let mut kept = self.0.borrow_mut();
         kept.take_if(|kept| Some(kept.wanted) != wanted);
         let wanted @ (revision, room) = wanted?;

@@ -2,12 +2,12 @@
 
 use std::rc::Rc;
 
-use edgegate_control::SHADOW_KEY;
 use edgegate_policy::{State, Table, Tenant};
 use edgegate_settings::{KvFailure, Settings};
 
 use super::deployed::Deployed;
 use super::kv::{self, Stored};
+use super::shadow::Shadow;
 use super::tenants::Tenants;
 use crate::audit::notice::notice;
 use crate::http::refusal::Refusal;
@@ -20,7 +20,7 @@ pub(crate) struct Store {
     empty_state: Rc<State>,
     policy: Rc<Refreshing<Stored<Table>>>,
     state: Rc<Refreshing<Stored<State>>>,
-    shadow: Rc<Refreshing<Stored<Table>>>,
+    shadow: Shadow,
     tenants: Rc<Tenants>,
 }
 
@@ -38,7 +38,7 @@ impl Store {
             empty_state: Rc::default(),
             policy: Refreshing::new(lifetime_ms),
             state: Refreshing::new(lifetime_ms),
-            shadow: Refreshing::new(lifetime_ms),
+            shadow: Shadow::default(),
             tenants: Tenants::new(),
         }
     }
@@ -74,11 +74,10 @@ impl Store {
 
     /// The candidate table that `state` names, if it is at hand. No request waits for it.
     pub(crate) fn shadow(&self, request: &Request<'_>, state: &State) -> Option<Rc<Table>> {
-        let revision = state.shadow()?.get("revision")?.as_u64()?;
-        let _ = self.shadow.refresh_if_due(request.exchange, request.now_ms, || {
-            kv::read(request.exchange.clone(), SHADOW_KEY.into(), self.shadow.value(), parse_table)
-        });
-        self.shadow.value()?.value.clone().filter(|table| table.revision() == revision)
+        self.shadow.at_hand(request, state, || {
+            let in_kv = self.policy.value().and_then(|stored| Some(stored.value.as_ref()?.weight()));
+            self.deployed.table.weight() + in_kv.unwrap_or(0)
+        })
     }
 
     pub(crate) async fn tenant(

@@ -21,7 +21,9 @@ impl Table {
         let (data, weight) = read(bytes)?;
         ensure(weight <= most, || {
             let (weight, most) = (weight.div_ceil(1 << 20), most >> 20);
-            format!("it would take about {weight} MiB of memory, more than the limit of {most} MiB; use fewer or shorter paths")
+            format!(
+                "it would take about {weight} MiB of memory, more than the limit of {most} MiB; use fewer or shorter paths"
+            )
         })?;
         let table = Self::from_stored(data, weight)?;
         table.check_login_url().map_err(FormatError::Invalid)?;

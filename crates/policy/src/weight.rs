@@ -4,6 +4,7 @@
 
 use std::collections::BTreeMap;
 
+use crate::condition::Test;
 use crate::format::StoredTable;
 
 /// A route, its place in the tree, and the map entry that it was read into.
@@ -19,7 +20,14 @@ pub(crate) fn estimate(data: &StoredTable, json_bytes: usize) -> usize {
     let more = &data.more;
     let of_apps = more.apps.iter().flat_map(|app| [&app.routes, &app.guards]);
     let sections = [&data.routes, &data.guards, &more.admin_guards].into_iter().chain(of_apps);
-    let entries = data.rules.len() + data.permissions.len() + data.actions.len() + more.members.len() + more.apps.len();
+    let entries =
+        data.rules.len() + data.permissions.len() + data.actions.len() + more.members.len() + more.apps.len();
+    let listed = more.conditions.iter().map(|condition| match &condition.test {
+        Test::Networks(networks) => networks.ranges().count(),
+        Test::Countries(values) | Test::Claim { values, .. } | Test::Acr(values) => values.len(),
+        Test::SignedInWithin(_) => 1,
+    });
+    let entries = entries + listed.sum::<usize>();
     let role_bytes = data.roles.len() * (ENTRY_BYTES + data.permissions.len() / 8);
     // Text is held once, and a number of a few digits in a list of four-byte ones with spare room.
     let beside_routes = 2 * json_bytes + entries * ENTRY_BYTES + role_bytes;
@@ -35,7 +43,9 @@ fn of_routes(keys: &BTreeMap<String, usize>) -> usize {
         let common = path.bytes().zip(previous.bytes()).take_while(|(ours, theirs)| ours == theirs);
         let shared = common.filter(|(byte, _)| *byte == b'/').count();
         // The text is in the key, the pattern and the tree: once more than all other text.
-        total = total.saturating_add(ROUTE_BYTES + key.len() + segments * PART_BYTES + (segments - shared) * NODE_BYTES);
+        total = total.saturating_add(
+            ROUTE_BYTES + key.len() + segments * PART_BYTES + (segments - shared) * NODE_BYTES,
+        );
         previous = path;
     }
     total
