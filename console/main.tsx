@@ -3,7 +3,7 @@
 import { type ComponentChildren, render } from "preact";
 import { useEffect, useState } from "preact/hooks";
 import { get } from "./gate/api.ts";
-import { refresh } from "./gate/changes.ts";
+import { dismissSettled, refresh } from "./gate/changes.ts";
 import { BASE, page, root } from "./gate/page.ts";
 import type { Rights } from "./gate/types.ts";
 import { Empty, View } from "./ui/basics.tsx";
@@ -48,6 +48,7 @@ function Console() {
   const isMenuOpen = menuOpenAt === at;
   const views = rights.value ? viewsFor(rights.value) : [];
   const shown = at.view ? views.find(({ id }) => id === at.view) : views[0];
+  useEffect(dismissSettled, [at.view]);
   useEffect(() => {
     // Others may have made changes, and a sign-in in another tab may have finished.
     addEventListener("visibilitychange", () => document.hidden || refresh());

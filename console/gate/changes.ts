@@ -27,6 +27,11 @@ export function dismiss(id: number): void {
   changes.set(changes.get().filter((change) => change.id !== id));
 }
 
+/** Leaves those that have a warning or are not written yet. */
+export function dismissSettled(): void {
+  changes.set(changes.get().filter((change) => change.stage !== "written" || change.warnings.length > 0));
+}
+
 /** Makes a change, and reports it with the sentence `done`. */
 export async function change<T>(
   done: string,
@@ -38,11 +43,10 @@ export async function change<T>(
   const answer = await send<T & Receipt>(method, endpoint, query, body);
   const { kv: stage = "written", kv_keys = [], spread_seconds = 0, warnings = [] } = answer;
   const id = ++lastId;
-  const isSettled = (it: Change) => it.stage === "written" && it.warnings.length === 0;
-  const kept = changes.get().filter((it) => !isSettled(it));
+  dismissSettled();
   // The receipt's last warning says that KV is failing, which the stage says too, and may outlive it.
   const lasting = stage === "failing" ? warnings.slice(0, -1) : warnings;
-  changes.set([{ id, done, stage, spreadSeconds: spread_seconds, warnings: lasting }, ...kept]);
+  changes.set([{ id, done, stage, spreadSeconds: spread_seconds, warnings: lasting }, ...changes.get()]);
   if (stage !== "written") void follow(id, kv_keys);
   refresh();
   return answer;

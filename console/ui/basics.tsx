@@ -4,6 +4,7 @@ import type { ComponentChildren } from "preact";
 import { useEffect, useRef, useState } from "preact/hooks";
 import { page } from "../gate/page.ts";
 import { Icon } from "./icons.tsx";
+import { Path } from "./words.tsx";
 
 export type Tone = "good" | "warn" | "bad" | "info" | "plain";
 
@@ -120,7 +121,9 @@ export function Chips({ of, most = 12 }: { of: string[]; most?: number }) {
   return (
     <span class="chips">
       {shown.map((name) => (
-        <code key={name}>{name}</code>
+        <code key={name}>
+          <Path text={name} />
+        </code>
       ))}
       {more}
     </span>

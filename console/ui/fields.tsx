@@ -47,6 +47,7 @@ interface TextProps extends Control<string> {
   placeholder?: string;
   required?: boolean;
   readOnly?: boolean;
+  autofocus?: boolean;
   min?: string;
 }
 
@@ -113,6 +114,9 @@ export function Radios({ label, value, onChange, options }: Control<string> & { 
   );
 }
 
+/** Permissions that begin alike, such as `doc:read` and `doc:write`, share a line. */
+const area = (name: string) => name.slice(0, name.indexOf(":") + 1);
+
 /** Any number of `options`. A chosen name that is not among them is shown too, so that it can be taken away. */
 export function Choices({
   label,
@@ -142,11 +146,15 @@ export function Choices({
         />
       )}
       <div class="choices">
-        {shown.map((name) => (
-          <label key={name}>
-            <input type="checkbox" checked={value.includes(name)} onChange={() => toggle(name)} />
-            {name}
-          </label>
+        {[...Map.groupBy(shown, area)].map(([area, names]) => (
+          <div key={area}>
+            {names.map((name) => (
+              <label key={name}>
+                <input type="checkbox" checked={value.includes(name)} onChange={() => toggle(name)} />
+                {name}
+              </label>
+            ))}
+          </div>
         ))}
         {more}
       </div>

@@ -30,6 +30,13 @@ export function Clause({ text }: { text: string }) {
   );
 }
 
+/** May be broken before each slash. */
+export function Path({ text }: { text: string }) {
+  return (
+    <>{text.split(/(?=\/)/).flatMap((part, position) => [position > 0 && <wbr key={position} />, part])}</>
+  );
+}
+
 /** In the viewer's time zone. */
 export function moment(time: string | Date): string {
   return exact.format(new Date(time));

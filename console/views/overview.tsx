@@ -70,7 +70,7 @@ function Figures({ status, rights }: { status: Status; rights: Rights }) {
         value={shadow ? `Revision ${shadow.revision}` : "None"}
         view={rights.policy && "changes"}
       >
-        {shadow ? "Logged, not enforced" : "No policy is on trial"}
+        {shadow ? "On trial" : "Nothing on trial"}
       </Figure>
       <Figure
         title="Maintenance"
@@ -87,7 +87,7 @@ function Figures({ status, rights }: { status: Status; rights: Rights }) {
         Blocks included
       </Figure>
       <Figure title="KV" value={pending.length ? `${pending.length} waiting` : "Up to date"} view={false}>
-        {pending.length ? "Not yet in effect" : "Every change is written"}
+        {pending.length ? "Not yet in effect" : "Nothing is waiting"}
       </Figure>
     </dl>
   );

@@ -131,7 +131,6 @@ test("the keyboard alone blocks a person and reads the matrix", async (t) => {
   assert.equal(await focused(), "Shut someone out");
   await page.keyboard.press("Enter");
   await dialog(page).waitFor();
-  await page.keyboard.press("Tab");
   await page.keyboard.type("bo@corp.example\n");
   await written(page, "bo@corp.example is blocked");
 

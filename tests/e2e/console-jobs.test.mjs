@@ -251,7 +251,9 @@ test("staff find a tenant, and change its flags, limits and standing", async (t)
 });
 
 test("a tenant's administrator builds a role within the ceiling, and learns nothing else", async (t) => {
-  const gate = await consoleGate(t, { kv: { "tenant/globex": { format: 1 } } });
+  const closed = '[routes]\n"POST /staff/{id}:edit" = "doc:write"';
+  const policy = `${POLICY.replace("[routes]", closed)}\n[guards]\n"/staff/**" = "ops:policy"`;
+  const gate = await consoleGate(t, { policy });
   await gate.ok("PUT tenants/globex", { json: { flags: ["beta"] } });
   const token = await gate.token({ roles: ["scribe"], tenant: "acme" });
   const page = await openConsole(t, gate, "tenants?id=globex", {
@@ -280,7 +282,9 @@ test("a tenant's administrator builds a role within the ceiling, and learns noth
   await press(page, "Save the role");
   await written(page, "The role scribe is saved");
   await gate.comesTo("200", "POST /docs", { token });
-  assert.equal(await gate.outcome("GET /docs", { token }), "403 forbidden");
+  for (const request of ["GET /docs", "POST /staff/1:edit"]) {
+    assert.equal(await gate.outcome(request, { token }), "403 forbidden");
+  }
 
   await follow(page, "Build a role");
   await field(page, "Name").fill("scribe");

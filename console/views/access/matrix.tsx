@@ -8,7 +8,7 @@ import { closeDialog, Dialog, openDialog } from "../../ui/dialog.tsx";
 import { Select, Text, useForm } from "../../ui/fields.tsx";
 import { Icon } from "../../ui/icons.tsx";
 import { Loaded, useResult, useSettled } from "../../ui/loading.tsx";
-import { Clause, capital } from "../../ui/words.tsx";
+import { Clause, capital, Path } from "../../ui/words.tsx";
 
 const ROWS = 25;
 const MOST_COLUMNS = 24;
@@ -98,7 +98,9 @@ function Grid({ page: { columns, rows }, heading }: { page: MatrixPage; heading:
         <tbody>
           {rows.map((row, down) => (
             <tr key={`${row.name} ${down}`}>
-              <th scope="row">{row.app ? row.name.replace(`${row.app}: `, "") : row.name}</th>
+              <th scope="row">
+                <Path text={row.app ? row.name.replace(`${row.app}: `, "") : row.name} />
+              </th>
               {row.cells.map((cell, across) => {
                 const [who, { look, words, icon }] = [columns[across]?.name ?? "", verdict(cell)];
                 return (

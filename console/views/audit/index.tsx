@@ -28,15 +28,11 @@ export function Audit() {
     </button>
   );
   return (
-    <View
-      title="Audit"
-      lead={`The changes that you could have made yourself. Times are in ${ZONE}.`}
-      actions={button}
-    >
+    <View title="Audit" lead={`Changes to all that you manage. Times are in ${ZONE}.`} actions={button}>
       {error !== undefined && <Failure error={error} />}
       <Card title="Changes, newest first">
         <div class="filters">
-          <Text label="Person" type="search" placeholder="Whole address or subject" {...field("person")} />
+          <Text label="Person" type="search" placeholder="Address or subject" {...field("person")} />
           <Select label="Action" options={[["", "Any"], ...ACTIONS]} {...field("action")} />
           <Text label="From" type="date" {...field("from")} />
           <Text label="To" type="date" {...field("to")} />

@@ -15,8 +15,8 @@ const SOURCES: Record<string, string> = {
   publish: "Published",
   promote: "Promoted",
   rollback: "Rolled back",
-  deploy: "Deployed with the gate, first seen",
-  kv: "Written straight to KV, first seen",
+  deploy: "Deployed with the gate; first seen",
+  kv: "Written straight to KV; first seen",
 };
 
 export function Changes() {
@@ -85,7 +85,9 @@ function History({ entries }: { entries: HistoryEntry[] }) {
               <p class="quiet">
                 {SOURCES[source] ?? source}
                 {typeof restores === "number" && ` to revision ${restores}`}
-                {by && ` by ${by},`} <Time at={time} />
+                {by && ` by ${by}`}
+                <br />
+                <Time at={time} />
               </p>
               {entry.unknown_before && <p class="quiet">Others may have been in force just before it.</p>}
             </Row>

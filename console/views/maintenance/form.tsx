@@ -94,6 +94,11 @@ export function WindowForm({ later }: { later?: boolean }) {
               />
             </div>
           </details>
+          <Notice tone={isPartial ? "info" : "warn"}>
+            {isPartial ? "A part of the site is closed" : "Everything behind the gate is closed"}{" "}
+            {later ? `from ${form.starts ? moment(start) : "the start"}` : "from now"} until{" "}
+            {end && (form.starts || !later) ? moment(end) : "the window ends"}. The console stays open.
+          </Notice>
         </div>
         <figure>
           <figcaption>What users will see</figcaption>
@@ -106,11 +111,6 @@ export function WindowForm({ later }: { later?: boolean }) {
           />
         </figure>
       </div>
-      <Notice tone={isPartial ? "info" : "warn"}>
-        {isPartial ? "A part of the site is closed" : "Everything behind the gate is closed"}{" "}
-        {later ? `from ${form.starts ? moment(start) : "the start"}` : "from now"} until{" "}
-        {end && (form.starts || !later) ? moment(end) : "the window ends"}. The console stays open.
-      </Notice>
     </FormDialog>
   );
 }

@@ -50,7 +50,7 @@ export function CreateKey({ rights }: { rights: Rights }) {
       <Choices
         label="Roles"
         hint="A key cannot hold more than you do."
-        options={[...(outline?.roles ?? page.roles), ...ofTenant]}
+        options={[...(rights.policy ? (outline?.roles ?? []) : page.roles), ...ofTenant]}
         {...field("roles")}
       />
       {!rights.policy && (

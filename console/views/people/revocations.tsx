@@ -123,6 +123,7 @@ export function RevokeForm() {
         label={KINDS[form.kind as keyof typeof KINDS]}
         inputMode={form.kind === "email" ? "email" : undefined}
         required
+        autofocus
         {...field("name")}
       />
       {form.kind !== "jti" && <Radios label="What happens" options={REACH} {...field("reach")} />}

@@ -65,16 +65,14 @@ export function RoleBuilder({ tenant: opened, name: edited }: { tenant: Tenant; 
     <View title={edited === null ? "Build a role" : `Edit ${edited}`} back={back}>
       <form class="columns aside-last" onSubmit={onSubmit}>
         <Card title="The role" lead="Only what a custom role may hold is offered.">
-          <div class="filters">
-            <Text
-              label="Name"
-              placeholder="support_agent"
-              required
-              readOnly={edited !== null}
-              {...field("name")}
-            />
-            <Text label="Description" {...field("description")} />
-          </div>
+          <Text
+            label="Name"
+            placeholder="support_agent"
+            required
+            readOnly={edited !== null}
+            {...field("name")}
+          />
+          <Text label="Description" {...field("description")} />
           <Loaded of={options}>
             {({ permissions, roles }) => {
               const parents = [...Object.keys(roles), ...ownRoles];
@@ -163,9 +161,7 @@ function Preview({ of: { permissions, routes, guards, problems } }: { of: RolePr
               It may also enter <Chips of={guards} most={5} />
             </p>
           )}
-          <p class="quiet">
-            The role has the permissions that these routes need. Some may ask for more, such as a flag.
-          </p>
+          <p class="quiet">A route may also need a flag or a condition, which no role gives.</p>
         </>
       )}
     </>

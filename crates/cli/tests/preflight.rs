@@ -116,3 +116,25 @@ fn an_environment_inherits_the_cache_setting_but_not_variables() {
     assert_not_ready(&ran, "[cache]");
     assert_not_ready(&ran, "ISSUERS: is required");
 }
+
+#[test]
+fn an_admin_host_is_recommended_where_browsers_carry_tokens_and_is_then_checked() {
+    let with = |issuer: &str, vars: &str, routes: &str| {
+        let config = CONFIG
+            .replace("audience =", &format!("{issuer} audience ="))
+            .replace("[vars]", &format!("[vars]\n{vars}"))
+            .replace("routes = [", &format!("routes = [{routes}"));
+        preflight(&config, HAS_SECRET, NO_TABLE, &[])
+    };
+    let (cookie, header) = ("cookie = \"session\",", "header = \"X-Token\",");
+    let (host, route) = ("ADMIN_HOST = \"admin.acme.test\"", "\"admin.acme.test/*\", ");
+    for (ran, code, said) in [
+        (with(cookie, "", ""), 0, "set `ADMIN_HOST`"),
+        (with(header, host, ""), 0, "add `admin.acme.test/*` to `routes`"),
+        (with(cookie, host, route), 0, "no browser can open the console"),
+        (with(header, "ADMIN_HOST = \"app.acme.test\"", ""), 3, "the gate's only host"),
+    ] {
+        assert!(ran.code == code && ran.stdout.contains(said), "`{said}` is not in: {}", ran.stdout);
+    }
+    assert_eq!(with(header, host, route).stdout, "Ready to deploy.\n");
+}

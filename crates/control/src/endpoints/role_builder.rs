@@ -1,6 +1,9 @@
 //! What a tenant's administrator needs for building a role, and nothing else of the policy.
 
-use edgegate_policy::{Claims, CustomRole, PermissionSet, Route, Table, TenantRecord};
+use edgegate_policy::{
+    Claims, CustomRole, Destination, Facts, METHODS, Part, Pattern, PermissionSet, Route, Table, TenantRecord,
+};
+use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::Value;
 
 use crate::admitted::{Admitted, Served};
@@ -35,17 +38,39 @@ pub(crate) fn preview(admitted: &Admitted<'_, '_>, key: &str, body: &[u8]) -> Se
     // A policy's role of that name would count in its place, and is not the caller's to see.
     let is_taken = table.role_names().any(|known| known == name);
     let held = if is_taken { PermissionSet::default() } else { held_by(&table, &name, Some(&record), &[]) };
-    let met = |routes: &mut dyn Iterator<Item = &Route>| {
-        let met = routes.filter(|it| !it.rule().needs.is_empty() && it.rule().unmet_needs(&held).is_empty());
-        Value::Array(met.map(|route| Value::from(route.id().to_string())).collect())
-    };
+    let is_met = |it: &&Route| !it.rule().needs.is_empty() && it.rule().unmet_needs(&held).is_empty();
+    let routes = table.all_routes().filter(is_met).filter(|route| passes_guards(&table, route, &held));
     let problems = record.problems(&table).into_iter().filter(|(role, _)| *role == name);
     Ok(object([
         ("permissions", names(&table, &held)),
-        ("routes", met(&mut table.all_routes())),
-        ("guards", met(&mut table.all_guards())),
+        ("routes", routes.map(Route::id).collect()),
+        ("guards", table.all_guards().filter(is_met).map(Route::id).collect()),
         ("problems", Value::Array(problems.map(|(_, why)| why.into()).collect())),
     ]))
+}
+
+/// Whether, for some request that the route takes, no guard needs a permission that is not held.
+fn passes_guards(table: &Table, route: &Route, held: &PermissionSet) -> bool {
+    let (address, named) = (address_of(&route.pattern), route.pattern.methods());
+    (if named.is_empty() { &METHODS } else { named }).iter().any(|method| {
+        let mut facts = Facts::new(method, &address);
+        facts.destination = route.app().map_or(Destination::Origin, Destination::App);
+        table.evaluate(facts).matches().is_ok_and(|found| {
+            found.rules.iter().all(|it| !it.is_guard || it.rule.unmet_needs(held).is_empty())
+        })
+    })
+}
+
+fn address_of(pattern: &Pattern) -> String {
+    const ANY: &str = "any0value";
+    let encoded = |text: &str| utf8_percent_encode(text, NON_ALPHANUMERIC).to_string();
+    let segments = pattern.parts().iter().enumerate().map(|(position, part)| match part {
+        Part::Literal(text) => encoded(text),
+        _ => [ANY, &encoded(pattern.suffix(position))].concat(),
+    });
+    let query = pattern.conditions().iter();
+    let query = query.map(|(key, value)| [encoded(key), encoded(value.as_deref().unwrap_or(ANY))].join("="));
+    format!("/{}?{}", Vec::from_iter(segments).join("/"), Vec::from_iter(query).join("&"))
 }
 
 fn held_by(table: &Table, role: &str, record: Option<&TenantRecord>, scope: &[String]) -> PermissionSet {

@@ -15,6 +15,7 @@ pub(super) fn paragraphs(folder: &Folder, answers: &Answers) -> Vec<String> {
         about_other_workers(folder),
         about_members(folder, answers),
         (folder.is_new() && answers.sign_in).then(|| about_sign_in(folder, answers)),
+        (folder.is_new() && answers.sign_in).then(about_console),
         about_ignored_files(folder),
         Some(next_steps(folder, answers)),
     ];
@@ -82,6 +83,13 @@ fn about_sign_in(folder: &Folder, answers: &Answers) -> String {
          npx edgegate keygen --secret | npx wrangler secret put SESSION_KEY --config {CONFIGURATION}",
         addresses("callback"),
         addresses("logout"),
+    )
+}
+
+fn about_console() -> String {
+    format!(
+        "Operators have a console at /.edgegate/console. Set ADMIN_HOST in {CONFIGURATION} to give it a host\n\
+         of its own, where no script on the app's pages can act as an operator."
     )
 }
 

@@ -1,6 +1,7 @@
 //! The checks before a deploy.
 
 mod account;
+mod console;
 mod coverage;
 mod objects;
 mod policy;
@@ -35,6 +36,7 @@ pub(crate) fn check(wrangler: &Wrangler<'_>, table: Option<&Table>) -> Findings 
     coverage::check(deployment, &routes, &apps, &mut findings);
     if let Some(settings) = &settings {
         subrequests::check(deployment, settings, &routes, &apps, &mut findings);
+        console::check(settings, &routes, &mut findings);
     }
     let Some(table) = table else {
         findings.error("the policy's tests fail");
