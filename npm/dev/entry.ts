@@ -28,7 +28,9 @@ export function forDevelopment(gate: Handler, { variables, relays }: Overrides):
     fetch(request, env, context) {
       if (new URL(request.url).pathname === PUBLISHED_PATH) return publishedRevision(env);
       if (last?.given !== env) {
-        last = { given: env, local: { ...env, ...variables, ...Object.fromEntries(bindings) } };
+        // The deployed ADMIN_HOST is not this machine, and would take no session from the development issuer.
+        const local = { ...env, ...variables, ...Object.fromEntries(bindings), ADMIN_HOST: null };
+        last = { given: env, local };
       }
       return gate.fetch(request, last.local, context);
     },
