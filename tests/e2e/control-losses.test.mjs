@@ -122,6 +122,15 @@ test("a rollback asks for a revision where tables may have come and gone unseen"
   assert.equal((await gate.ok("POST rollback")).restores, 103);
 });
 
+test("a rollback asks too after a publish during which KV could not be read", async (t) => {
+  const gate = await controlFor(t, { entry: FAULTY_CONTROL });
+  await gate.ok("GET status");
+  await gate.put("fault", "read");
+  await gate.put("policy", compile(STRICTER, 101));
+  await gate.ok("PUT policy", { body: compile(STRICTER, 102) });
+  assert.equal((await gate.admin("POST rollback")).outcome, "409 conflict");
+});
+
 test("a tenant's administrator pushes only their own events out of the trail", async (t) => {
   // The trail starts with room for 100 KB.
   const entry = `import { Control as Plain } from "./index.js";

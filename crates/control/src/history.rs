@@ -65,11 +65,22 @@ pub(crate) fn mark_unknown_before_newest(ledger: &mut Ledger<'_>) -> Result<(), 
     Ok(())
 }
 
+/// For a table that was put in force while KV could not be read, and so may have held another.
+pub(crate) fn mark_gap_before_newest(ledger: &mut Ledger<'_>) -> Result<(), Problem> {
+    match entries(ledger)?.as_slice() {
+        [newest, previous, ..] if !is_next(newest, previous) => mark_unknown_before_newest(ledger),
+        _ => Ok(()),
+    }
+}
+
+fn is_next(entry: &Value, previous: &Value) -> bool {
+    field(entry, "revision") == field(previous, "revision") + 1
+}
+
 /// Tables that come by a deploy or a direct write are noted at the next admin call, so some may have come and gone.
 fn may_follow_unknown(entry: &Value, previous: &Value) -> bool {
     let was_found = matches!(entry.get("source").and_then(Value::as_str), Some("deploy" | "kv"));
-    entry.get(UNKNOWN_BEFORE).is_some()
-        || was_found && field(entry, "revision") != field(previous, "revision") + 1
+    entry.get(UNKNOWN_BEFORE).is_some() || was_found && !is_next(entry, previous)
 }
 
 /// [`entries`], with `unknown_before` on each that may not have come right after the one below it.

@@ -71,6 +71,9 @@ pub async fn serve_with(
         Operation::Rights => status::rights(&admitted),
     };
     let Admitted { changed, warnings, .. } = admitted;
+    if kv_error.is_some() && changed.iter().any(|key| key == POLICY_KEY) {
+        history::mark_gap_before_newest(&mut ledger)?;
+    }
     if !changed.is_empty() {
         ledger.commit()?;
         if kv_error.is_none() {

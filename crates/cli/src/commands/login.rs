@@ -84,7 +84,6 @@ impl Whoami {
         let field = |name| optional_text(&me, name);
         let rows = [
             ("Gate", Some(gate.url().to_owned())),
-            ("Address", field("email")),
             ("Subject", field("subject")),
             ("Issuer", field("issuer")),
             ("Tenant", field("tenant")),

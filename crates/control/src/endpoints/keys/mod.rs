@@ -1,14 +1,20 @@
 //! Making, listing, rotating and deleting API keys.
 
+mod roles;
+mod scope;
+mod shown;
+
+use edgegate_policy::Timestamp;
 use edgegate_policy::format::FORMAT;
-use edgegate_policy::{State, TenantRecord, Timestamp};
-use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use serde::Deserialize;
 use serde_json::Value;
 
+use self::roles::{cap_custom_roles, check_roles};
+use self::scope::{chosen_tenant, count, find, index, stored, unknown};
+use self::shown::{described, shown};
 use crate::admitted::{Admitted, Served};
 use crate::api_key::{ApiKey, KeyRecord, KeyStamp, Person, Secret};
-use crate::json::{Members, members, object, text_of, typed, value_of};
+use crate::json::{Members, members, object, text_of, typed};
 use crate::kv_key::{self, API_KEY_PREFIX, KEY_STAMP_KEY};
 use crate::mirror::KvCopy;
 use crate::platform::Platform;
@@ -64,7 +70,7 @@ pub(crate) async fn create(platform: &impl Platform, admitted: &mut Admitted<'_,
     let mut record = KeyRecord {
         format: FORMAT,
         name: wanted.name,
-        custom_roles: wanted.roles.iter().filter(|role| !is_policy_role(admitted, role)).cloned().collect(),
+        custom_roles: Vec::new(),
         custom_permissions: Vec::new(),
         roles: wanted.roles,
         tenant,
@@ -73,10 +79,7 @@ pub(crate) async fn create(platform: &impl Platform, admitted: &mut Admitted<'_,
         maker: operator(admitted),
         secrets: Vec::new(),
     };
-    let custom =
-        admitted.table.caller(&record.claims(&record.custom_roles), Some(&tenant_of(admitted, &record)?));
-    let names = custom.held().iter().map(|id| admitted.table.catalogue().name(id).to_owned());
-    record.custom_permissions = names.collect();
+    cap_custom_roles(admitted, &mut record)?;
     check_roles(admitted, &record)?;
     if count(admitted, &id, &record, true)? > MAX_KEYS_OF_TENANT && admitted.confining_tenant().is_some() {
         return Err(
@@ -175,68 +178,6 @@ fn stamp(platform: &impl Platform, admitted: &mut Admitted<'_, '_>) -> Result<Ke
     Ok(stamp)
 }
 
-/// Another tenant's key is answered like one that does not exist.
-async fn find(
-    platform: &impl Platform,
-    admitted: &mut Admitted<'_, '_>,
-    id: &str,
-) -> Result<KeyRecord, Problem> {
-    let own = admitted.call.operator.tenant.as_deref();
-    if !ApiKey::is_id(id) || !admitted.crosses_tenants() && admitted.ledger.get(&[&index(own), id])?.is_none()
-    {
-        return Err(unknown());
-    }
-    let key = kv_key::of_api_key(id);
-    sync::refresh(platform, admitted.ledger, &[&key]).await?;
-    let record = stored(admitted, id)?.ok_or_else(unknown)?;
-    admitted.expect_version("the key", KvCopy::of(admitted.ledger, &key)?.version)?;
-    Ok(record)
-}
-
-fn stored(admitted: &Admitted<'_, '_>, id: &str) -> Result<Option<KeyRecord>, Problem> {
-    let record = admitted.ledger.record(&kv_key::of_api_key(id), KeyRecord::from_json)?;
-    Ok(record.filter(|record| admitted.crosses_tenants() || record.tenant == admitted.call.operator.tenant))
-}
-
-fn unknown() -> Problem {
-    Kind::NotFound.because("there is no key with this id")
-}
-
-fn chosen_tenant<'t>(
-    admitted: &'t Admitted<'_, '_>,
-    named: Option<&'t str>,
-) -> Result<Option<&'t str>, Problem> {
-    let own = admitted.call.operator.tenant.as_deref();
-    if admitted.crosses_tenants() {
-        Ok(named)
-    } else if named.is_none() || named == own {
-        Ok(own)
-    } else {
-        Err(Kind::Forbidden.because("other tenants need the permission named by `cross_tenant`"))
-    }
-}
-
-/// The prefix of the rows that list a tenant's keys, or those of no tenant.
-fn index(tenant: Option<&str>) -> String {
-    format!("keys_of/{}/", utf8_percent_encode(tenant.unwrap_or_default(), NON_ALPHANUMERIC))
-}
-
-/// Lists the key under its tenant or takes it off, and gives the number that the tenant then has.
-fn count(
-    admitted: &mut Admitted<'_, '_>,
-    id: &str,
-    record: &KeyRecord,
-    exists: bool,
-) -> Result<u64, Problem> {
-    let (tenant, ledger) = (record.tenant.as_deref(), &mut *admitted.ledger);
-    let (row, total) = ([&index(tenant), id], ["key_count/", tenant.unwrap_or_default()]);
-    let others = ledger.read(&total)?.unwrap_or(0u64).saturating_sub(ledger.get(&row)?.is_some().into());
-    let count = others + u64::from(exists);
-    ledger.set(&row, exists.then(|| "1".into()));
-    ledger.set(&total, Some(count.to_string()));
-    Ok(count)
-}
-
 fn check(wanted: &Wanted, now: i64) -> Result<(), String> {
     let Wanted { name, roles, tenant, expires_at } = wanted;
     if name.trim().is_empty() || name.len() > MAX_NAME_BYTES || name.contains(char::is_control) {
@@ -252,37 +193,6 @@ fn check(wanted: &Wanted, now: i64) -> Result<(), String> {
         Some(end) if end.unix() <= now => Err(format!("`expires_at` is in the past: {}", end.as_str())),
         _ => Ok(()),
     }
-}
-
-fn is_policy_role(admitted: &Admitted<'_, '_>, name: &str) -> bool {
-    admitted.table.role_names().any(|known| known == name)
-}
-
-fn tenant_of(admitted: &Admitted<'_, '_>, record: &KeyRecord) -> Result<TenantRecord, Problem> {
-    let key = record.tenant.as_deref().and_then(kv_key::of_tenant);
-    Ok(key.map(|key| admitted.ledger.tenant(&key)).transpose()?.unwrap_or_default().base)
-}
-
-/// Whoever is shown a key's text gains what it holds, so they must hold that already.
-fn check_roles(admitted: &Admitted<'_, '_>, record: &KeyRecord) -> Result<(), Problem> {
-    let custom = tenant_of(admitted, record)?.roles;
-    let is_known = |role: &&String| {
-        if record.custom_roles.contains(role) {
-            custom.contains_key(*role)
-        } else {
-            is_policy_role(admitted, role)
-        }
-    };
-    if let Some(role) = record.roles.iter().find(|role| !is_known(role)) {
-        return Err(
-            Kind::Invalid.because(format!("`{role}` is no role of the policy or of the key's tenant"))
-        );
-    }
-    if record.most(&admitted.table).iter().any(|id| !admitted.caller.held().contains(id)) {
-        // It names no permission: the caller is not to learn the policy.
-        return Err(Kind::Forbidden.because("the key would hold a permission that you do not"));
-    }
-    Ok(())
 }
 
 fn operator(admitted: &Admitted<'_, '_>) -> Person {
@@ -304,42 +214,4 @@ fn random<const N: usize>(platform: &impl Platform) -> Result<[u8; N], Problem> 
 fn after(admitted: &Admitted<'_, '_>, seconds: u64) -> Result<Timestamp, Problem> {
     let time = admitted.ledger.now().checked_add_unsigned(seconds).and_then(Timestamp::from_unix);
     time.ok_or_else(|| Kind::Unavailable.because("the clock is out of range"))
-}
-
-/// All but the hashes.
-fn described(id: &str, record: &KeyRecord, state: &State, now: i64) -> Members {
-    let person = |who: &Person| {
-        let [issuer, subject] = [&who.issuer, &who.subject].map(|text| Value::from(text.as_str()));
-        Value::from(object([
-            ("issuer", issuer),
-            ("subject", subject),
-            ("email", who.email.as_deref().into()),
-        ]))
-    };
-    let newest = record.secrets.first();
-    let overlap = record.secrets.get(1).and_then(|secret| secret.until.as_ref());
-    let status = match newest.map(|secret| record.check(&secret.hash, state, now)) {
-        Some(Ok(())) => "active",
-        _ if record.has_expired(now) => "expired",
-        _ => "disabled",
-    };
-    object([
-        ("id", id.into()),
-        ("name", record.name.as_str().into()),
-        ("roles", record.roles.clone().into()),
-        ("tenant", record.tenant.as_deref().into()),
-        ("status", status.into()),
-        ("created_at", record.created_at.as_str().into()),
-        ("created_by", person(&record.maker)),
-        ("issued_at", newest.map(|secret| secret.issued_at.as_str()).into()),
-        ("issued_to", newest.map(|secret| person(&secret.shown_to)).into()),
-        ("expires_at", value_of(&record.expires_at)),
-        ("overlap_until", overlap.filter(|until| now < until.unix()).map(Timestamp::as_str).into()),
-    ])
-}
-
-fn shown(admitted: &Admitted<'_, '_>, id: &str, record: &KeyRecord) -> Served {
-    let mut shown = described(id, record, &admitted.enforced, admitted.ledger.now());
-    shown.insert("version".into(), KvCopy::of(admitted.ledger, &kv_key::of_api_key(id))?.version.into());
-    Ok(shown)
 }
