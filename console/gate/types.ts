@@ -1,4 +1,4 @@
-// What the admin endpoints answer, as far as the console reads it. docs/operations.md describes them.
+// What the admin endpoints answer, as far as the console reads it. docs/reference/operations.md describes them.
 
 export interface Rights {
   status: boolean;

@@ -73,9 +73,12 @@ test("a folder whose script names no configuration is stopped before it uploads 
 });
 
 test("every wrangler command in the manual and the help names its configuration", () => {
-  const sources = globSync(["README.md", "docs/*.md", "policy/*.toml", "crates/cli/src/commands/**/*.rs"], {
-    cwd: ROOT,
-  });
+  const sources = globSync(
+    ["README.md", "docs/**/*.md", "policy/*.toml", "crates/cli/src/commands/**/*.rs"],
+    {
+      cwd: ROOT,
+    },
+  );
   const call = /\bwrangler (deploy|secret|kv|tail|queues|rollback|versions) [^`&|\n]*/g;
   const bare = sources.flatMap((file) =>
     (read(ROOT, file).match(call) ?? [])

@@ -2,12 +2,12 @@
 
 import assert from "node:assert/strict";
 import { spawnSync } from "node:child_process";
-import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { existsSync, globSync, readFileSync } from "node:fs";
 import path from "node:path";
 import { test } from "node:test";
 import { CLI, ROOT } from "./support/gate.mjs";
 
-const DOCS = readdirSync(path.join(ROOT, "docs")).filter((name) => name.endsWith(".md"));
+const DOCS = globSync("**/*.md", { cwd: path.join(ROOT, "docs") });
 const PAGES = ["README.md", "CONTRIBUTING.md", ...DOCS.map((name) => `docs/${name}`)];
 const FENCED = /^```(\w*)\n([\s\S]*?)^```/gm;
 const read = (page) => readFileSync(path.resolve(ROOT, page), "utf8");

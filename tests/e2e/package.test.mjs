@@ -41,14 +41,14 @@ test("the one tarball has its licences, types and whole manual, and no script to
   const manifest = JSON.parse(read(installed, "package.json"));
   assert.deepEqual(fs.readdirSync(dist), [`edgegate-${manifest.version}.tgz`]);
   assert.equal(manifest.scripts, undefined);
-  for (const file of ["LICENSE-MIT", "LICENSE-APACHE", manifest.types, "docs/providers.md"]) {
+  for (const file of ["LICENSE-MIT", "LICENSE-APACHE", manifest.types, "docs/reference/providers.md"]) {
     assert.notEqual(read(installed, file), "");
   }
   const notices = read(installed, "lib/LICENSE-crates.txt");
   for (const crate of ["jwt-compact", "wasm-bindgen", "clap"])
     assert.match(notices, RegExp(`^${crate} \\d`, "m"));
   assert.doesNotMatch(notices, /^proptest \d/m);
-  for (const page of ["README.md", ...fs.globSync("docs/*.md", { cwd: installed })]) {
+  for (const page of ["README.md", ...fs.globSync("docs/**/*.md", { cwd: installed })]) {
     for (const [, target] of read(installed, page).matchAll(/\]\((?!https:)([^)#]+)/g)) {
       assert.ok(
         fs.existsSync(path.join(installed, path.dirname(page), target)),

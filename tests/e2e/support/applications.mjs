@@ -29,7 +29,7 @@ function newFolder(...names) {
 
 /** The first code block of a page that holds `words`. */
 export function snippet(page, words) {
-  const blocks = [...read(ROOT, "docs", page).matchAll(/^ *```\w*\n([\s\S]*?)^ *```/gm)];
+  const blocks = [...read(ROOT, "docs/guides", page).matchAll(/^ *```\w*\n([\s\S]*?)^ *```/gm)];
   return (
     blocks.map(([, text]) => text).find((text) => text.includes(words)) ??
     assert.fail(`${page} lacks ${words}`)
