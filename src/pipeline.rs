@@ -43,7 +43,7 @@ pub(crate) async fn serve(gate: &Gate, request: &Request<'_>) -> Result<Reply, R
     }
 
     // The table and state that this request is decided under, from start to end.
-    let rules = gate.store.rules(request).await;
+    let rules = gate.store.rules(request, |is_first| gate.authenticator.begin_reads(request, is_first)).await;
     let rules = &rules.map_err(|refusal| Refused { refusal, table: None, holder: None })?;
     let refused = |refusal| Refused { refusal, table: Some(Rc::clone(&rules.table)), holder: None };
 

@@ -146,6 +146,13 @@ impl Authenticator {
         Authentication { renewed, ..authentication }
     }
 
+    /// Starts the reads that [`Self::authenticate`] will wait for.
+    pub(crate) fn begin_reads(&self, request: &Request<'_>, may_guess: bool) {
+        if let Some(presented) = self.find_credential(request) {
+            self.tokens.begin_reads(request, &presented.token, &self.store, may_guess);
+        }
+    }
+
     /// For the steps of sign-in, which must see what the site's pages will see.
     pub(crate) async fn authenticate_browser(&self, request: &Request<'_>, rules: &Rules) -> Authentication {
         Box::pin(self.authenticate(request, self.find_credential(request).as_ref(), rules, false)).await

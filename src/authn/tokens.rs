@@ -4,7 +4,7 @@ use std::cell::{Cell, RefCell};
 use std::rc::{Rc, Weak};
 
 use edgegate_token::{
-    Identity, Issuers, KeySource, MAX_TOKEN_BYTES, PublicKey, TokenError, Untrusted, Unverified, flow,
+    Identity, Issuer, Issuers, KeySource, MAX_TOKEN_BYTES, PublicKey, TokenError, Untrusted, Unverified, flow,
 };
 
 use super::browser::grant::Grant;
@@ -14,6 +14,7 @@ use crate::http::refusal::Refusal;
 use crate::http::request::Request;
 use crate::platform::cache::Cache;
 use crate::state::key_sets::{KeySets, Published};
+use crate::state::store::Store;
 
 const CACHE_BYTES: usize = 12 << 20;
 /// Counted in advance for a token's permissions and identity headers.
@@ -101,6 +102,24 @@ impl Tokens {
         }
         let (signed, published) = Box::pin(self.keys.verify(request, token)).await?;
         Ok((signed.identity, Basis::Signed(signed.key, RefCell::new(Rc::downgrade(&published)))))
+    }
+
+    /// Starts reading the keys and the tenant's record that the token will need. Anyone can make up a token,
+    /// so one that is not verified yet is followed only if `may_guess`.
+    pub(super) fn begin_reads(&self, request: &Request<'_>, text: &str, store: &Store, may_guess: bool) {
+        let issuers = &request.settings.issuers;
+        let begin = |issuer: Option<&Issuer>, tenant: Option<&str>| {
+            issuer.into_iter().for_each(|issuer| self.keys.begin(request, issuer));
+            tenant.into_iter().for_each(|id| store.begin_tenant(request, id));
+        };
+        if let Some(token) = self.cache.get(text) {
+            begin(issuers.get(token.identity.issuer_index), token.identity.tenant.as_deref());
+        } else if may_guess
+            && let Ok(token) =
+                Untrusted::parse(text, issuers).and_then(|token| token.check_claims(request.now()))
+        {
+            begin(Some(token.issuer()), token.claimed_tenant());
+        }
     }
 
     /// For a log line about a request that was already let in.

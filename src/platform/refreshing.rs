@@ -25,6 +25,8 @@ pub(crate) struct Refreshing<T> {
     /// When the read that gave it began.
     read_at: Cell<f64>,
     reading_since: Cell<Option<f64>>,
+    /// The request that began that read, which alone may await its promise.
+    reader: RefCell<Option<(Exchange, Promise)>>,
     failure: Cell<Option<Failure>>,
 }
 
@@ -49,6 +51,7 @@ impl<T: 'static> Refreshing<T> {
             value: RefCell::new(None),
             read_at: Cell::new(f64::NEG_INFINITY),
             reading_since: Cell::new(None),
+            reader: RefCell::new(None),
             failure: Cell::new(None),
         })
     }
@@ -107,7 +110,8 @@ impl<T: 'static> Refreshing<T> {
         F: Future<Output = Option<Rc<T>>> + 'static,
     {
         if let Some(started_at) = self.reading_since.get().filter(|_| self.is_reading(now)) {
-            return Wait { copy: self, started_at, own: None };
+            let own = self.reader.borrow().clone().filter(|(reader, _)| **reader == **exchange);
+            return Wait { copy: self, started_at, own: own.map(|(_, promise)| promise) };
         }
         self.reading_since.set(Some(now));
         let (copy, reading) = (Rc::clone(self), Box::pin(read()));
@@ -115,12 +119,14 @@ impl<T: 'static> Refreshing<T> {
             copy.finish(now, reading.await);
             JsValue::UNDEFINED
         });
+        self.reader.replace(Some((exchange.clone(), own.clone())));
         Wait { copy: self, started_at: now, own: Some(own) }
     }
 
     fn finish(&self, started_at: f64, answer: Option<Rc<T>>) {
         if self.reading_since.get() == Some(started_at) {
             self.reading_since.set(None);
+            self.reader.take();
         }
         // A slow read must not undo a later one.
         if started_at < self.read_at.get() {

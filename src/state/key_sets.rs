@@ -44,6 +44,14 @@ impl KeySets {
         Self(issuers.iter().map(empty).collect())
     }
 
+    /// Starts the fetch that [`Self::current`] would wait for.
+    pub(crate) fn begin(&self, request: &Request<'_>, issuer: &Issuer) {
+        if let Some(keys) = self.0.get(issuer.index).filter(|_| !matches!(issuer.keys, KeySource::Secret(_)))
+        {
+            let _ = keys.copy.refresh_if_due(request.exchange, request.now_ms, || fetch(request, issuer));
+        }
+    }
+
     /// The issuer's keys, fetched first if the copy is too old.
     pub(crate) async fn current(
         &self,

@@ -1,5 +1,6 @@
 //! The rules in force: the isolate's copies of the KV keys `policy`, `state`, `shadow` and `tenant/<id>`.
 
+use std::cell::Cell;
 use std::rc::Rc;
 
 use edgegate_policy::{State, Table, Tenant};
@@ -22,6 +23,7 @@ pub(crate) struct Store {
     state: Rc<Refreshing<Stored<State>>>,
     shadow: Shadow,
     tenants: Rc<Tenants>,
+    has_waited: Cell<bool>,
 }
 
 /// What one request is decided under, from start to end.
@@ -40,10 +42,17 @@ impl Store {
             state: Refreshing::new(lifetime_ms),
             shadow: Shadow::default(),
             tenants: Tenants::new(),
+            has_waited: Cell::new(false),
         }
     }
 
-    pub(crate) async fn rules(&self, request: &Request<'_>) -> Result<Rules, Refusal> {
+    /// If the request must wait for KV, `meanwhile` can start other reads. It is told whether this is the
+    /// isolate's first wait.
+    pub(crate) async fn rules(
+        &self,
+        request: &Request<'_>,
+        meanwhile: impl FnOnce(bool),
+    ) -> Result<Rules, Refusal> {
         let Request { exchange, settings, now_ms, .. } = *request;
         if settings.has_kv {
             let policy = self.policy.refresh_if_due(exchange, now_ms, || self.read_policy(exchange));
@@ -51,6 +60,9 @@ impl Store {
                 let parse = |bytes: Vec<u8>| State::from_json(&bytes).map_err(|error| error.to_string());
                 kv::read(exchange.clone(), "state".into(), self.state.value(), parse)
             });
+            if policy.is_some() || state.is_some() {
+                meanwhile(!self.has_waited.replace(true));
+            }
             kv::wait(policy, exchange, "policy").await;
             kv::wait(state, exchange, "state").await;
         }
@@ -85,9 +97,16 @@ impl Store {
         request: &Request<'_>,
         id: &str,
     ) -> Result<Option<Rc<Tenant>>, Refusal> {
-        let stored = self.state.value();
-        let state = stored.as_ref().map(|stored| stored.value.as_deref().unwrap_or(&self.empty_state));
-        self.tenants.current(request, id, state).await
+        self.tenants.current(request, id, self.last_state().as_deref()).await
+    }
+
+    /// Starts the read that [`Self::tenant`] would wait for.
+    pub(crate) fn begin_tenant(&self, request: &Request<'_>, id: &str) {
+        self.tenants.begin(request, id, self.last_state().as_deref());
+    }
+
+    fn last_state(&self) -> Option<Rc<State>> {
+        Some(Rc::clone(self.state.value()?.value.as_ref().unwrap_or(&self.empty_state)))
     }
 
     /// The record that this isolate has, without a read.

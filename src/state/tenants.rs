@@ -11,7 +11,7 @@ use super::kv::{self, Stored};
 use crate::http::refusal::Refusal;
 use crate::http::request::Request;
 use crate::platform::cache::Cache;
-use crate::platform::refreshing::Refreshing;
+use crate::platform::refreshing::{Refreshing, Wait};
 
 const CACHE_BYTES: usize = 16 << 20;
 const MAX_KV_KEY_BYTES: usize = 512;
@@ -45,30 +45,9 @@ impl Tenants {
         id: &str,
         state: Option<&State>,
     ) -> Result<Option<Rc<Tenant>>, Refusal> {
-        let Request { exchange, settings, now_ms, .. } = *request;
-        let key = key_of(id);
-        if !settings.has_kv || key.len() > MAX_KV_KEY_BYTES {
-            return Ok(None);
-        }
-        let copy = self.copies.get(&key).unwrap_or_else(|| {
-            let copy = Refreshing::new(f64::from(settings.refresh_seconds) * 1_000.0);
-            self.copies.insert(&key, Rc::clone(&copy), COPY_BYTES);
-            copy
-        });
-        let (usual, longest) = (settings.refresh_seconds, settings.tenant_refresh_seconds);
-        if usual != longest {
-            // Until a read gives the record that was written, it is read as often as `state` itself.
-            let held = copy.value().and_then(|stored| stored.fingerprint);
-            let is_outdated = state.is_none_or(|state| state.outdates_tenant(id, held, request.now()));
-            copy.set_lifetime(f64::from(if is_outdated { usual.min(longest) } else { longest }) * 1_000.0);
-        }
-        let due = copy.refresh_if_due(exchange, now_ms, || {
-            let parse = |bytes: Vec<u8>| Tenant::from_json(&bytes).map_err(|error| error.to_string());
-            let reading = kv::read(exchange.clone(), key.clone(), copy.value(), parse);
-            let (tenants, copy, key) = (Rc::clone(self), Rc::clone(&copy), key.clone());
-            async move { reading.await.inspect(|stored| tenants.keep(key, copy, stored.value.as_deref())) }
-        });
-        kv::wait(due, exchange, &key).await;
+        let (settings, key) = (request.settings, key_of(id));
+        let Some(copy) = self.copy(request, id, &key, state) else { return Ok(None) };
+        kv::wait(self.read_if_due(request, &key, &copy), request.exchange, &key).await;
         match copy.value() {
             Some(stored) => Ok(stored.value.clone()),
             None if self.suspended.borrow().contains(&key) => {
@@ -79,6 +58,50 @@ impl Tenants {
             None if settings.kv_failure == KvFailure::TreatAsAbsent => Ok(None),
             None => Err(Refusal::PolicyUnavailable { key }),
         }
+    }
+
+    /// Starts the read that [`Self::current`] would wait for.
+    pub(super) fn begin(self: &Rc<Self>, request: &Request<'_>, id: &str, state: Option<&State>) {
+        let key = key_of(id);
+        if let Some(copy) = self.copy(request, id, &key, state) {
+            let _ = self.read_if_due(request, &key, &copy);
+        }
+    }
+
+    /// `None` if KV can hold no such record.
+    fn copy(&self, request: &Request<'_>, id: &str, key: &str, state: Option<&State>) -> Option<Copy> {
+        let settings = request.settings;
+        if !settings.has_kv || key.len() > MAX_KV_KEY_BYTES {
+            return None;
+        }
+        let copy = self.copies.get(key).unwrap_or_else(|| {
+            let copy = Refreshing::new(f64::from(settings.refresh_seconds) * 1_000.0);
+            self.copies.insert(key, Rc::clone(&copy), COPY_BYTES);
+            copy
+        });
+        let (usual, longest) = (settings.refresh_seconds, settings.tenant_refresh_seconds);
+        if usual != longest {
+            // Until a read gives the record that was written, it is read as often as `state` itself.
+            let held = copy.value().and_then(|stored| stored.fingerprint);
+            let is_outdated = state.is_none_or(|state| state.outdates_tenant(id, held, request.now()));
+            copy.set_lifetime(f64::from(if is_outdated { usual.min(longest) } else { longest }) * 1_000.0);
+        }
+        Some(copy)
+    }
+
+    fn read_if_due<'c>(
+        self: &Rc<Self>,
+        request: &Request<'_>,
+        key: &str,
+        copy: &'c Copy,
+    ) -> Option<Wait<'c, Stored<Tenant>>> {
+        let Request { exchange, now_ms, .. } = *request;
+        copy.refresh_if_due(exchange, now_ms, || {
+            let parse = |bytes: Vec<u8>| Tenant::from_json(&bytes).map_err(|error| error.to_string());
+            let reading = kv::read(exchange.clone(), key.to_owned(), copy.value(), parse);
+            let (tenants, copy, key) = (Rc::clone(self), Rc::clone(copy), key.to_owned());
+            async move { reading.await.inspect(|stored| tenants.keep(key, copy, stored.value.as_deref())) }
+        })
     }
 
     fn keep(&self, key: String, copy: Copy, record: Option<&Tenant>) {

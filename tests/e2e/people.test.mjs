@@ -84,7 +84,12 @@ test("a member has her roles, the same address unverified has none, and a block 
   await eventually(async () => assert.equal(await outcome(mia, "/docs/2"), "401 revoked_token"));
   const reached = gate.origin.seen.filter(({ url }) => url.startsWith("/docs")).length;
   for (const user of ["mia", "impostor"]) {
-    assert.equal(await (await open(user)).locator("h1").innerText(), "Sign-in did not finish");
+    const page = await open(user);
+    assert.equal(await page.locator("h1").innerText(), "Sign-in did not finish");
+    assert.equal(
+      (await page.context().cookies()).some(({ name }) => name === SESSION),
+      false,
+    );
   }
   assert.equal(gate.origin.seen.filter(({ url }) => url.startsWith("/docs")).length, reached);
 });

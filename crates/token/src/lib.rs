@@ -35,7 +35,9 @@ mod presets;
 mod secret;
 mod settings;
 mod sign_in;
+mod step_up;
 mod token;
+mod token_response;
 mod url;
 
 pub use algorithm::Algorithm;

@@ -160,6 +160,13 @@ impl<'a> UntrustedLogout<'a> {
     }
 }
 
+impl Unverified<'_> {
+    /// Good for a guess at what will be needed, and for no decision.
+    pub fn claimed_tenant(&self) -> Option<&str> {
+        self.claimed.tenant.as_deref()
+    }
+}
+
 impl<'a, T> Unverified<'a, T> {
     pub fn issuer(&self) -> &'a Issuer {
         self.signed.issuer

@@ -1,7 +1,7 @@
 //! `callback` turns the provider's answer into a session.
 
-use edgegate_token::cookies;
 use edgegate_token::flow::{self, Attempt};
+use edgegate_token::{Excerpt, cookies};
 
 use super::navigation::{Wish, callback_url, on_site, parameter, redirect};
 use super::pages::{self, Failure};
@@ -78,7 +78,7 @@ fn land(
         _ if wish.link_lost => return Ok(pages::link_lost()),
         _ => return Ok(redirect(&on_site(request, &wish.return_to))),
     };
-    Err(Failure { refusal, wish, holder })
+    Err(Failure { holder, ..Failure::new(refusal, wish) })
 }
 
 /// The provider's code, if the callback has one and comes from the provider that was asked.
@@ -112,6 +112,12 @@ async fn finish(
     let issuing = authenticator.issuing(request, rules, client, Holder::Browser);
     let (issued, grant) = issuing.redeem(attempt, &code, &callback_url(request), request.now()).await?;
 
+    // The token alone may not show who is blocked, so the browser is not given it.
+    if grant.is_refused_by(&rules.state) {
+        let cause =
+            format!("a revocation, a block or a sign-out covers the subject {}", Excerpt::of(&grant.subject));
+        return Err(SignInFailure::NotAccepted.because(&cause));
+    }
     let max_age = grant.seconds_left(request);
     let mut lines = jar::end_sessions(request, &[client.cookie, REFRESH_COOKIE]);
     lines.extend(jar::write(request, client.cookie, &issued.token, max_age));

@@ -14,14 +14,14 @@ use crate::http::request::Request;
 /// Why a sign-in stopped, and where a second try should end.
 pub(super) struct Failure {
     pub(super) refusal: Refusal,
-    pub(super) wish: Wish,
+    pub(super) wish: Box<Wish>,
     /// Whose session was not accepted, if it got that far.
     pub(super) holder: Option<Rc<Verified>>,
 }
 
 impl Failure {
     pub(super) fn new(refusal: Refusal, wish: Wish) -> Self {
-        Self { refusal, wish, holder: None }
+        Self { refusal, wish: Box::new(wish), holder: None }
     }
 }
 
