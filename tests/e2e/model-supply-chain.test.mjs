@@ -1,5 +1,6 @@
 // The supply-chain product, published through KV, with organizations' own roles.
 
+import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import path from "node:path";
 import { after, test } from "node:test";
