@@ -68,7 +68,7 @@ test("a change made meanwhile gives a conflict, and neither change is lost", asy
   await gate.ok("PUT policy?shadow", { body: compile(STRICTER, 101) });
   await follow(page, "Changes");
   await press(page, "Promote");
-  await see(dialog(page), "Nobody gains access");
+  await see(dialog(page), "Lost by");
   await gate.ok("PUT policy?shadow", {
     body: compile(POLICY.replace('"POST /docs" = "doc:write"', '"POST /docs" = "public"'), 101),
   });
@@ -76,7 +76,7 @@ test("a change made meanwhile gives a conflict, and neither change is lost", asy
   await see(dialog(page), CONFLICT);
   assert.equal((await gate.ok("GET status")).revision, 100);
   await press(page, "Show the latest");
-  await see(page, "Access widens");
+  await see(page.locator(".effect"), "POST /docs");
 });
 
 test("a change that KV does not take says so, until it does", async (t) => {
@@ -217,7 +217,7 @@ test("every view and dialog passes axe-core and fits its width, wide and narrow,
     ["people?tab=keys", "Nightly", opens("Create a key", "publisher")],
     ["tenants", "acme"],
     ["tenants?id=acme", "scribe", opens("Edit limits", "The policy allows")],
-    ["tenants?id=acme&role=scribe", "1 route"],
+    ["tenants?id=acme&role=scribe", "2 routes"],
     [
       "audit",
       "revision 102",

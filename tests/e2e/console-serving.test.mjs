@@ -163,6 +163,8 @@ test("with ADMIN_HOST, a machine's token still makes admin calls on any host", a
         { headers: { host, cookie } },
       ].map((request) => gate.outcome(path, request)),
     );
+  const { key } = await gate.ok("POST keys", { json: { name: "CI", roles: ["publisher"] } });
+  await gate.comesTo("200", STATUS, { headers: { "x-api-key": key } });
   assert.deepEqual(await outcomes(STATUS), ["200", "200", "403 forbidden", "401 invalid_token"]);
   assert.deepEqual(await outcomes(CONSOLE), ["403 forbidden", "200", "403 forbidden", "401 invalid_token"]);
 });
