@@ -41,6 +41,10 @@ pub(crate) async fn serve(gate: &Gate, request: &Request<'_>) -> Result<Reply, R
     if let Some(answer) = cross_site::preflight(request).or_else(|| api::routes::without_rules(request)) {
         return Ok(Reply::Own(answer));
     }
+    if api::ready::is_asked_for(request) {
+        let key_sets = &gate.authenticator.tokens.keys;
+        return Ok(Reply::Own(Box::pin(api::ready::answer(request, &gate.store, key_sets)).await));
+    }
 
     // The table and state that this request is decided under, from start to end.
     let rules = gate.store.rules(request, |is_first| gate.authenticator.begin_reads(request, is_first)).await;

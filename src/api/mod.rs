@@ -7,5 +7,6 @@ mod console;
 pub(crate) mod control;
 pub(crate) mod limiter;
 pub(crate) mod mcp_metadata;
+pub(crate) mod ready;
 pub(crate) mod routes;
 mod sign_in;

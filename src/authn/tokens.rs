@@ -25,7 +25,7 @@ const FIXED_BYTES: usize = size_of::<VerifiedToken>() + 320;
 const TAG_CHARS: usize = 24;
 
 pub(crate) struct Tokens {
-    keys: KeySets,
+    pub(crate) keys: KeySets,
     cache: Cache<Rc<VerifiedToken>>,
 }
 

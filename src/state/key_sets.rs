@@ -71,6 +71,12 @@ impl KeySets {
             .ok_or_else(|| unavailable(issuer))
     }
 
+    /// Whether the issuer has a usable key, and the last fetch of its keys worked.
+    pub(crate) async fn are_at_hand(&self, request: &Request<'_>, issuer: &Issuer) -> bool {
+        self.current(request, issuer).await.is_ok_and(|published| !published.set.keys().is_empty())
+            && self.of(issuer).is_ok_and(|keys| !keys.copy.is_failing())
+    }
+
     /// Checks a token's signature, and says which keys were current.
     pub(crate) async fn verify<T>(
         &self,

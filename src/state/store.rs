@@ -78,6 +78,11 @@ impl Store {
         self.in_force(self.policy.value().and_then(|stored| stored.value.clone()))
     }
 
+    /// Whether the last read of the policy or the state failed, even if an earlier copy serves.
+    pub(crate) fn is_failing(&self) -> bool {
+        self.policy.is_failing() || self.state.is_failing()
+    }
+
     /// Those of the deployed table and of KV's, as far as this isolate knows.
     pub(crate) fn revisions(&self) -> (u64, Option<u64>) {
         let in_kv = self.policy.value().and_then(|stored| Some(stored.value.as_ref()?.revision()));

@@ -6,6 +6,7 @@ mod compile;
 mod completions;
 mod dev;
 mod diff;
+mod doctor;
 mod explain;
 mod history;
 mod init;
@@ -57,6 +58,7 @@ pub(crate) enum Command {
     Tenant(tenant::Args),
     Audit(audit::Args),
     Preflight(preflight::Args),
+    Doctor(doctor::Args),
     Schema(schema::Args),
     Completions(completions::Args),
 }
@@ -90,6 +92,7 @@ impl Command {
             Self::Tenant(args) => args.run(),
             Self::Audit(args) => args.run(),
             Self::Preflight(args) => args.run(),
+            Self::Doctor(args) => args.run(),
             Self::Schema(args) => args.run(),
             Self::Completions(args) => args.run(),
         }

@@ -2,6 +2,7 @@
 
 pub(crate) mod answer;
 mod client;
+pub(crate) mod doctor;
 mod http;
 pub(crate) mod lists;
 pub(crate) mod login;

@@ -19,7 +19,7 @@ pub(super) fn is_placeholder(url: &str) -> bool {
     PLACEHOLDER_DOMAINS.iter().any(|domain| is_within(&host(url), domain))
 }
 
-pub(super) fn is_loopback(url: &str) -> bool {
+pub(crate) fn is_loopback(url: &str) -> bool {
     let host = host(url);
     is_within(&host, "localhost") || host.parse().is_ok_and(|address: IpAddr| address.is_loopback())
 }

@@ -1,6 +1,6 @@
 //! A project's folder: making it, reading its settings, running it, and checking it before a deploy.
 
-mod address;
+pub(crate) mod address;
 pub(crate) mod dev;
 pub(crate) mod init;
 mod lookup;
