@@ -15,7 +15,7 @@ use crate::policy::file::PolicyFile;
   git show main:policy.toml | edgegate diff - policy.toml --markdown --fail-on-gain
   edgegate diff live-table.json policy.toml --json
 
-Exit code: 0 compared, 1 a file cannot be used, 3 someone gains and --fail-on-gain is set.")]
+Exit code: 0 compared, 1 a file cannot be used, 3 a --fail-on-… option applies.")]
 pub(crate) struct Args {
     /// A policy or a compiled table, or - for standard input
     old: PathBuf,
@@ -24,6 +24,9 @@ pub(crate) struct Args {
     /// Fail if anyone gains anything
     #[arg(long)]
     fail_on_gain: bool,
+    /// Fail unless the new revision is higher, which a gate needs to take it
+    #[arg(long)]
+    fail_on_stale_revision: bool,
     /// Print Markdown, for a pull request
     #[arg(long, conflicts_with = "json")]
     markdown: bool,
@@ -37,9 +40,11 @@ pub(crate) struct Args {
 
 impl Args {
     pub(crate) fn run(self) -> Outcome {
-        let report = diff::compare(&PolicyFile::load(&self.old)?.table, &PolicyFile::load(&self.new)?.table)?;
+        let (old, new) = (&PolicyFile::load(&self.old)?.table, &PolicyFile::load(&self.new)?.table);
+        let report = diff::compare(old, new)?;
         let text = || if self.markdown { report.markdown(self.all) } else { report.text(self.all) };
         output::print(self.json, &self.json.then(|| report.json()), text)?;
-        Ok(verdict(!(self.fail_on_gain && report.has_gain())))
+        let is_stale = self.fail_on_stale_revision && new.revision() <= old.revision();
+        Ok(verdict(!(is_stale || (self.fail_on_gain && report.has_gain()))))
     }
 }

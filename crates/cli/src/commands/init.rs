@@ -22,7 +22,8 @@ Examples:
   edgegate init gate --origin https://app.example.com --provider auth0 \\
     --issuer https://acme.auth0.com/ --audience https://api.example.com
   edgegate init --service my-worker --template supply-chain
-  edgegate init --openapi openapi.yaml")]
+  edgegate init --openapi openapi.yaml
+  edgegate init --ci github")]
 pub(crate) struct Args {
     /// The folder, which is made if need be
     #[arg(default_value = ".")]

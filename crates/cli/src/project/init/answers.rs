@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use super::checks;
 use super::policies::Template;
 use super::providers::{Provider, STANDARD};
+use super::workflow::Service;
 
 // Whatever is left out becomes a placeholder that keeps the gate closed.
 #[derive(clap::Args, Debug, Default, PartialEq)]
@@ -54,6 +55,9 @@ pub(crate) struct Answers {
     /// Let in everyone with an address at this domain. It can be repeated
     #[arg(long, value_name = "DOMAIN", value_parser = checks::domain)]
     pub(super) domain: Vec<String>,
+    /// Also write a workflow that tests each pull request's policy, shows its diff, and publishes on merge
+    #[arg(long, value_name = "SERVICE", value_enum)]
+    pub(super) ci: Option<Service>,
     /// The gate's name as a Worker [default: the folder's name and -gate]
     #[arg(long, value_parser = checks::worker_name)]
     pub(crate) name: Option<String>,

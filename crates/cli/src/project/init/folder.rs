@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use super::manifest::{self, Manifest};
 use super::policies::{self, POLICY};
 use super::worker::{self, LOCAL_SECRETS};
+use super::workflow::Workflow;
 use super::{Answers, NewFile, advice};
 use crate::failure::Failure;
 use crate::files;
@@ -66,12 +67,16 @@ impl Folder {
         if answers.sign_in && self.is_new() {
             new_files.push(worker::local_secrets());
         }
+        let workflow = answers.ci.map(|_| Workflow::new(&self.absolute, &self.name)).transpose()?;
 
-        fs::create_dir_all(&self.dir)
-            .map_err(|error| format!("cannot make {}: {error}", self.dir.display()))?;
+        make_folder(&self.dir)?;
         let mut lines = new_files.iter().map(|file| self.write(file)).collect::<Result<Vec<_>, _>>()?;
         lines.push(self.write_manifest()?);
-        let paragraphs = [lines.join("\n")].into_iter().chain(advice::paragraphs(self, answers));
+        lines.extend(workflow.as_ref().map(write_workflow).transpose()?);
+        let paragraphs = [lines.join("\n")]
+            .into_iter()
+            .chain(workflow.as_ref().map(Workflow::advice))
+            .chain(advice::paragraphs(self, answers));
         Ok(paragraphs.collect::<Vec<_>>().join("\n\n") + "\n")
     }
 
@@ -125,6 +130,19 @@ impl Folder {
             format!("wrote {MANIFEST}")
         })
     }
+}
+
+fn write_workflow(Workflow { file, path, text, .. }: &Workflow) -> Result<String, Failure> {
+    if fs::is_taken(path) {
+        return Ok(format!("kept  {file}"));
+    }
+    make_folder(&path.with_file_name(""))?;
+    files::replace(path, text)?;
+    Ok(format!("wrote {file}"))
+}
+
+fn make_folder(folder: &Path) -> Result<(), String> {
+    fs::create_dir_all(folder).map_err(|error| format!("cannot make {}: {error}", folder.display()))
 }
 
 /// With any byte-order mark and its own line ends, since it is written back.

@@ -10,6 +10,7 @@ mod policies;
 mod providers;
 mod questions;
 mod worker;
+mod workflow;
 
 pub(crate) use self::answers::Answers;
 pub(crate) use self::folder::Folder;
