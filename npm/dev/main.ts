@@ -1,4 +1,4 @@
-// The second half of `edgegate dev`. The native command reads the settings, and passes its plan here.
+// The second half of `edgegate dev`. The command reads the settings, and passes its plan here.
 
 import { execFile } from "node:child_process";
 import { mkdirSync, rmSync, watchFile, writeFileSync } from "node:fs";
@@ -70,10 +70,19 @@ Any other token: ${issuer.url}/token?${example}
   It takes role, permission, flag, scope, tenant, subject, email and acr.
 In a browser:    ${issuer.url}/sign-in?${example}${atApp ? `\nAt an app:       ${atApp}/sign-in?${example}` : ""}
 
-curl -i -H "Authorization: Bearer $(curl -s '${issuer.url}/token?${example}')" ${gate}/.edgegate/me
+${await curlLine(issuer, example, gate)}
 
 Saving ${plan.policy} reloads the gate. Ctrl-C stops everything.
 `);
+}
+
+async function curlLine(issuer: Issuer, query: string, gate: string): Promise<string> {
+  // cmd.exe cannot insert a command's output, and PowerShell may have another `curl`.
+  const [curl, token] =
+    process.platform === "win32"
+      ? ["curl.exe", await issuer.token(new URLSearchParams(query))]
+      : ["curl", `$(curl -s '${issuer.url}/token?${query}')`];
+  return `${curl} -i -H "Authorization: Bearer ${token}" ${gate}/.edgegate/me`;
 }
 
 /** An entry module for this run. No configuration names it, so no deploy includes it. */
@@ -93,7 +102,11 @@ export default forDevelopment(gate, ${JSON.stringify(overrides)});
 
 /** Nothing while the policy has errors. */
 async function compile(plan: Plan): Promise<Table | undefined> {
-  const compiling = promisify(execFile)(plan.command, ["compile", plan.policy], { maxBuffer: 1 << 24 });
+  // Windows cannot run a script by itself.
+  const [program, ...script] = plan.command.endsWith(".js")
+    ? [process.execPath, plan.command]
+    : [plan.command];
+  const compiling = promisify(execFile)(program, [...script, "compile", plan.policy], { maxBuffer: 1 << 24 });
   return compiling.then(({ stdout }) => JSON.parse(stdout)).catch(() => undefined);
 }
 

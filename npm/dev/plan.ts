@@ -1,4 +1,4 @@
-// What the native command hands over. It is made in crates/cli/src/project/dev/.
+// What the command hands over. It is made in crates/cli/src/project/dev/.
 
 export interface Plan {
   command: string;

@@ -5,7 +5,6 @@ import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import path from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { compareVersions } from "../platform.ts";
 import { freePort } from "./servers.ts";
 
 const START_TIMEOUT_MS = 120_000;
@@ -20,7 +19,7 @@ export function findWrangler(): string {
   }
   const { engines, bin } = JSON.parse(readFileSync(manifest, "utf8"));
   const oldest = /\d+(\.\d+)*/.exec(engines?.node ?? "")?.[0] ?? "0";
-  if (compareVersions(process.versions.node, oldest) < 0) {
+  if (process.versions.node.localeCompare(oldest, "en", { numeric: true }) < 0) {
     throw new Error(
       `wrangler needs Node ${oldest} or later, and this is Node ${process.versions.node}.\n` +
         "Install a newer one from https://nodejs.org, or for this folder alone: " +

@@ -1,3 +1,4 @@
+// Usage: node scripts/demo/main.ts [ENTRY COMPILER]
 // `scripts/dev`: the real Worker under wrangler, between a demo issuer and a demo origin.
 
 import { execFileSync } from "node:child_process";
@@ -12,7 +13,8 @@ import { seed } from "./seed.ts";
 const FOLDER = process.env.EDGEGATE_DEV_FOLDER ?? ".dev";
 const STATE = path.join(FOLDER, "state");
 const WRANGLER_FLAGS = ["--config=wrangler.toml", `--persist-to=${STATE}`];
-const CLI = path.join("target", process.env.EDGEGATE_QUICK ? "debug" : "release", "edgegate");
+const [, , ENTRY = "build/index.js", COMPILER = process.env.EDGEGATE_BIN ?? "build/command/edgegate.js"] =
+  process.argv;
 const CLOSED_PATH = "/api/v2/conversations/42/export";
 
 rmSync(STATE, { recursive: true, force: true });
@@ -22,7 +24,7 @@ const port = process.env.PORT ? Number(process.env.PORT) : await freePort(8787);
 const gate = `http://127.0.0.1:${port}`;
 const issuer = await startIssuer(await keptKey(path.join(FOLDER, "issuer-key.json")), gate, "session");
 const policy = readFileSync("policy/agent-platform.toml", "utf8");
-const compile = (input: string) => execFileSync(CLI, ["compile", "-"], { input, encoding: "utf8" });
+const compile = (input: string) => execFileSync(COMPILER, ["compile", "-"], { input, encoding: "utf8" });
 const originUrl = await startOrigin(JSON.parse(compile(policy)), issuer);
 
 const window = {
@@ -48,7 +50,7 @@ const variables = {
   ISSUERS: JSON.stringify([issuer.settings]),
   ASSERTION_KEY: JSON.stringify(await keptKey(path.join(FOLDER, "assertion-key.json"))),
 };
-await runGate(findWrangler(), port, variables, WRANGLER_FLAGS);
+await runGate(findWrangler(), port, variables, [ENTRY, ...WRANGLER_FLAGS]);
 await seed({ gate, issuer, policy, compile });
 
 const tokenFile = path.join(FOLDER, "operator.token");
@@ -73,7 +75,7 @@ Console:   ${gate}/login?console=operator
 Demo page: ${gate}/login
 An operator's token is in ${tokenFile}. To change the running gate:
 export EDGEGATE_URL=${gate} EDGEGATE_TOKEN_FILE=${tokenFile}
-${CLI} status
+scripts/edgegate status
 
 Ctrl-C stops everything.
 `);

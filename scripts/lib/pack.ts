@@ -6,12 +6,11 @@ import * as fs from "node:fs";
 import { homedir, tmpdir } from "node:os";
 import path from "node:path";
 import { type BuildOptions, buildSync } from "esbuild";
-import { compareVersions, describe, type Platform, thisMachine } from "../../npm/platform.ts";
-import { notices } from "./notices.ts";
+import { notices, packageNotices } from "./notices.ts";
 
 const ROOT = path.resolve(import.meta.dirname, "../..");
 const QUICK = Boolean(process.env.EDGEGATE_QUICK);
-const COMMAND = path.join(ROOT, "target", QUICK ? "debug" : "release", "edgegate");
+const COMMAND = path.join(ROOT, "build/command");
 const WASM = path.join(ROOT, "build/index.wasm");
 
 const [, , destination = "dist"] = process.argv;
@@ -20,7 +19,7 @@ if (destination === "--prepare") {
 } else {
   if (QUICK)
     console.error("edgegate: a quick build is slow and holds this machine's paths; do not hand it out");
-  else [COMMAND, WASM].forEach(refuseMachinePaths);
+  else [path.join(COMMAND, "command.wasm"), WASM].forEach(refuseMachinePaths);
   writeTarball(path.resolve(destination));
 }
 
@@ -38,20 +37,18 @@ function writeTarball(folder: string): void {
       const source = path.join(ROOT, name);
       if (fs.existsSync(source)) fs.cpSync(source, path.join(stage, name), { recursive: true });
     }
-    const platform = writeLib(path.join(stage, "lib"));
+    writeLib(path.join(stage, "lib"));
     fs.mkdirSync(folder, { recursive: true });
     for (const old of fs.globSync("edgegate-*.tgz", { cwd: folder })) fs.rmSync(path.join(folder, old));
     const pack = ["pack", "--loglevel=error", `--pack-destination=${folder}`];
     const name = execFileSync("npm", pack, { cwd: stage, encoding: "utf8" }).trim();
-    console.error(
-      `edgegate: packed ${path.relative(".", path.join(folder, name))}, for ${describe(platform)}`,
-    );
+    console.error(`edgegate: packed ${path.relative(".", path.join(folder, name))}`);
   } finally {
     fs.rmSync(stage, { recursive: true, force: true });
   }
 }
 
-function writeLib(lib: string): Platform {
+function writeLib(lib: string): void {
   fs.rmSync(lib, { recursive: true, force: true });
   const bundle = (entry: string, file: string, options: BuildOptions) =>
     buildSync({
@@ -62,7 +59,7 @@ function writeLib(lib: string): Platform {
       format: "esm",
       ...options,
     });
-  bundle("npm/launcher.ts", "edgegate.js", { platform: "node", target: "node18" });
+  fs.cpSync(COMMAND, lib, { recursive: true });
   bundle("npm/dev/main.ts", "dev.js", { platform: "node", target: "node18" });
   bundle("npm/dev/entry.ts", "dev-entry.js", { target: "es2024" });
   bundle("src/glue/package.ts", "worker.js", {
@@ -72,19 +69,8 @@ function writeLib(lib: string): Platform {
   });
   fs.cpSync(WASM, path.join(lib, "index.wasm"));
   fs.cpSync(path.join(ROOT, "npm/worker.d.ts"), path.join(lib, "worker.d.ts"));
-  fs.cpSync(path.join(ROOT, "node_modules/jose/LICENSE.md"), path.join(lib, "LICENSE-jose.md"));
+  fs.writeFileSync(path.join(lib, "LICENSE-packages.txt"), packageNotices(ROOT));
   fs.writeFileSync(path.join(lib, "LICENSE-crates.txt"), notices(ROOT));
-  fs.cpSync(COMMAND, path.join(lib, "native/edgegate"));
-  const platform = platformOf(COMMAND);
-  fs.writeFileSync(path.join(lib, "native/platform.json"), `${JSON.stringify(platform)}\n`);
-  return platform;
-}
-
-/** A binary needs the latest glibc among those whose symbols it names. */
-function platformOf(binary: string): Platform {
-  const machine = thisMachine();
-  const named = fs.readFileSync(binary, "latin1").match(/(?<=\0GLIBC_)2\.[\d.]+(?=\0)/g) ?? [];
-  return { ...machine, glibc: machine.glibc && (named.sort(compareVersions).at(-1) ?? machine.glibc) };
 }
 
 function refuseMachinePaths(file: string): void {

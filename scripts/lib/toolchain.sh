@@ -17,6 +17,26 @@ say() { printf 'edgegate: %s\n' "$*" >&2; }
 die() { say "$*"; exit 1; }
 have() { command -v "$1" >/dev/null 2>&1; }
 
+# Usage: step WHAT COMMAND ...
+# Says what is starting, and again every half minute for as long as it lasts.
+step() {
+  local what=$1 began=$SECONDS reminder
+  shift
+  say "$what"
+  (
+    due=30
+    while sleep 1 2>/dev/null && kill -0 $$ 2>/dev/null; do
+      [ $((SECONDS - began)) -ge "$due" ] || continue
+      say "still $what ($due s)"
+      due=$((due + 30))
+    done
+  ) >/dev/null </dev/null &
+  reminder=$!
+  "$@"
+  kill "$reminder"
+  wait "$reminder" 2>/dev/null || true
+}
+
 apt_install() {
   have apt-get || die "please install $* (or your system's equivalent) and run this again"
   local as_root=()
@@ -28,7 +48,7 @@ apt_install() {
 }
 
 # wrangler needs Node 22.19. On an older one, the npm package `node` supplies it.
-need_node() {
+need_recent_node() {
   have npm || die "please install Node.js with npm, from https://nodejs.org"
   if ! node -e 'const [a, b] = process.versions.node.split(".").map(Number); process.exit(a > 22 || (a === 22 && b >= 19) ? 0 : 1)'; then
     local home="$TOOLS/node-$NODE_VERSION"
@@ -39,13 +59,34 @@ need_node() {
     fi
     PATH="$home/node_modules/node/bin:$PATH"
   fi
-  if ! cmp -s package-lock.json node_modules/.installed-lock; then
-    say "installing the npm packages in package-lock.json"
-    # The package's own `prepare` script is this build, so scripts stay off.
-    npm ci --silent --global=false --include=dev --ignore-scripts >&2
-    cp package-lock.json node_modules/.installed-lock
-  fi
   export PATH="$ROOT/node_modules/.bin:$PATH"
+}
+
+# The package's own `prepare` script is this build, so scripts stay off.
+npm_ci() { npm ci --silent --global=false --include=dev --ignore-scripts --no-audit "$@" >&2; }
+
+need_node() {
+  need_recent_node
+  cmp -s package-lock.json node_modules/.installed-lock && return
+  step "installing the npm packages in package-lock.json" npm_ci
+  cp package-lock.json node_modules/.installed-lock
+}
+
+# Usage: need_only_packages NAME ... These and what they depend on, at the lock file's versions.
+need_only_packages() {
+  need_recent_node
+  local folder=target/only-packages mark
+  mark=node_modules/.installed-$({ echo "$*" && cat package-lock.json; } | cksum | cut -d' ' -f1)
+  if cmp -s package-lock.json node_modules/.installed-lock || [ -e "$mark" ]; then return; fi
+  mkdir -p "$folder"
+  cp package-lock.json "$folder"
+  node -p 'const all = require("./package.json").devDependencies;
+    JSON.stringify({ devDependencies: Object.fromEntries(process.argv.slice(1).map((name) => [name, all[name]])) })' \
+    "$@" >"$folder/package.json"
+  step "installing the npm packages $*" npm_ci --prefix "$folder"
+  rm -rf node_modules
+  mv "$folder/node_modules" node_modules
+  touch "$mark"
 }
 
 need_cargo() {
@@ -99,15 +140,27 @@ need_wasm_compiler() {
   )
 }
 
-# The command must be the same version as the crate in the lock file.
+# These two tools must be the same version as the crate.
+wasm_bindgen_version() { sed -n '/^name = "wasm-bindgen"$/{n;s/version = "\(.*\)"/\1/p;}' Cargo.lock; }
+
 need_wasm_bindgen() {
-  local version home
-  version=$(sed -n '/^name = "wasm-bindgen"$/{n;s/version = "\(.*\)"/\1/p;}' Cargo.lock)
-  home="$TOOLS/wasm-bindgen-$version"
-  if [ ! -x "$home/bin/wasm-bindgen-test-runner" ]; then
-    say "building wasm-bindgen-cli $version into $home (about two minutes, once)"
-    CARGO_PROFILE_DEV_DEBUG=false cargo install --quiet --debug --root "$home" --version "$version" wasm-bindgen-cli
-  fi
+  local source=scripts/lib/bindgen home
+  grep -q "\"=$(wasm_bindgen_version)\"" "$source/Cargo.toml" ||
+    die "$source/Cargo.toml must name version $(wasm_bindgen_version), as Cargo.lock does"
+  home="$TOOLS/bindgen-$(cat "$source/Cargo.lock" "$source/src/main.rs" | cksum | cut -d' ' -f1)"
+  [ -x "$home/bin/edgegate-bindgen" ] ||
+    step "building wasm-bindgen into $home" \
+      cargo install --quiet --locked --debug --root "$home" --path "$source" --target-dir target/bindgen
+  export PATH="$home/bin:$PATH"
+}
+
+need_wasm_test_runner() {
+  local home
+  home="$TOOLS/wasm-bindgen-$(wasm_bindgen_version)"
+  [ -x "$home/bin/wasm-bindgen-test-runner" ] ||
+    step "building wasm-bindgen's test runner into $home" env CARGO_PROFILE_DEV_DEBUG=false \
+      cargo install --quiet --debug --root "$home" --version "$(wasm_bindgen_version)" wasm-bindgen-cli \
+      --bin wasm-bindgen-test-runner --no-default-features
   export PATH="$home/bin:$PATH"
 }
 
@@ -123,9 +176,9 @@ python_environment() {
   home="$TOOLS/python-$(cat "$@" | cksum | cut -d' ' -f1)"
   if [ ! -e "$home/installed" ] || [ ! -x "$home/bin/python" ]; then
     python3 -c 'import ensurepip' 2>/dev/null || apt_install python3 python3-venv
-    say "installing $1 into $home"
     python3 -m venv --clear "$home"
-    "$home/bin/python" -m pip install --quiet --disable-pip-version-check --requirement "$1" >&2
+    step "installing $1 into $home" \
+      "$home/bin/python" -m pip install --quiet --disable-pip-version-check --requirement "$1" >&2
     touch "$home/installed"
   fi
   python_bin=$home/bin

@@ -5,7 +5,6 @@ import * as fs from "node:fs";
 import path from "node:path";
 import { test } from "node:test";
 import { parse } from "smol-toml";
-import { runsOn } from "../../npm/platform.ts";
 import { gateFor, ROOT } from "./support/gate.mjs";
 import { startIssuer } from "./support/issuer.mjs";
 import { dist, install, project, read, run, scratch, startDev } from "./support/package.mjs";
@@ -47,7 +46,9 @@ test("the one tarball has its licences, types and whole manual, and no script to
   const notices = read(installed, "lib/LICENSE-crates.txt");
   for (const crate of ["jwt-compact", "wasm-bindgen", "clap"])
     assert.match(notices, RegExp(`^${crate} \\d`, "m"));
-  assert.doesNotMatch(notices, /^proptest \d/m);
+  assert.doesNotMatch(notices, /^(proptest|rustls) \d/m);
+  for (const name of ["jose", "cross-spawn", "which"])
+    assert.match(read(installed, "lib/LICENSE-packages.txt"), RegExp(`^${name} \\d`, "m"));
   for (const page of ["README.md", ...fs.globSync("docs/**/*.md", { cwd: installed })]) {
     for (const [, target] of read(installed, page).matchAll(/\]\((?!https:)([^)#]+)/g)) {
       assert.ok(
@@ -146,29 +147,23 @@ test("the package's entry never falls back on the sample policy", async (t) => {
   assert.deepEqual((await gate.send("/exports")).json, declared.sort());
 });
 
-test("on a machine that the binary does not serve, the command says what to do", async (t) => {
-  const file = path.join(installed, "lib/native/platform.json");
-  const served = read(file);
-  t.after(() => fs.writeFileSync(file, served));
-  fs.writeFileSync(file, JSON.stringify({ os: "aix", cpu: "ppc64" }));
+test("the package holds nothing for one platform, and EDGEGATE_BIN names another command", async () => {
+  const kinds = new Set(fs.readdirSync(path.join(installed, "lib")).map((file) => path.extname(file)));
+  assert.deepEqual([...kinds].sort(), [".js", ".ts", ".txt", ".wasm"]);
   const command = "node_modules/.bin/edgegate --version";
-  await assert.rejects(run(command), { code: 1, stderr: /is for aix ppc64.*cargo install/s });
+  assert.equal((await run(command)).stderr, "");
+  assert.equal(
+    (await run(command, project, { EDGEGATE_BIN: process.execPath })).stdout,
+    `${process.version}\n`,
+  );
   assert.match(
-    (await run(`EDGEGATE_BIN="${installed}/lib/native/edgegate" ${command}`)).stdout,
+    (await run(command, project, { EDGEGATE_BIN: "node_modules/.bin/edgegate" })).stdout,
     /^edgegate /,
   );
-
-  const binary = { os: "linux", cpu: "x64", glibc: "2.34" };
-  for (const [machine, expected] of [
-    [{}, true],
-    [{ glibc: "2.100" }, true],
-    [{ glibc: "2.9" }, false],
-    [{ glibc: undefined }, false],
-    [{ cpu: "arm64" }, false],
-    [{ os: "darwin", glibc: undefined }, false],
-  ]) {
-    assert.equal(runsOn(binary, { ...binary, ...machine }), expected, JSON.stringify(machine));
-  }
+  await assert.rejects(run(command, project, { EDGEGATE_BIN: "absent" }), {
+    code: 1,
+    stderr: /no such file/,
+  });
 });
 
 test("a Node too old for the folder's wrangler is named as the cause", async () => {

@@ -8,9 +8,9 @@ import { startIssuer } from "./issuer.mjs";
 import { eventually, send, startOrigin } from "./servers.mjs";
 
 export const ROOT = path.resolve(import.meta.dirname, "../../..");
-export const CLI =
-  process.env.EDGEGATE_BIN ??
-  path.join(ROOT, "target", process.env.EDGEGATE_QUICK ? "debug" : "release", "edgegate");
+export const NATIVE_CLI = path.join(ROOT, "target/debug/edgegate");
+export const PORTABLE_CLI = path.join(ROOT, "build/command/edgegate.js");
+export const CLI = process.env.EDGEGATE_BIN ?? (process.env.EDGEGATE_QUICK ? NATIVE_CLI : PORTABLE_CLI);
 
 const BUILD = path.join(ROOT, "build");
 const [, COMPATIBILITY_DATE] = readFileSync(path.join(ROOT, "wrangler.toml"), "utf8").match(

@@ -9,6 +9,7 @@ import path from "node:path";
 import { after } from "node:test";
 import { promisify } from "node:util";
 import { freePort } from "../../../npm/dev/servers.ts";
+import { read, write } from "./folders.mjs";
 import { ROOT } from "./gate.mjs";
 import { eventually, send } from "./servers.mjs";
 
@@ -36,14 +37,7 @@ export async function attempt(...how) {
   return { code, text: stdout + stderr };
 }
 
-export const read = (...file) => fs.readFileSync(path.join(...file), "utf8");
-
-export function write(folder, files) {
-  for (const [name, text] of Object.entries(files)) {
-    fs.mkdirSync(path.dirname(path.join(folder, name)), { recursive: true });
-    fs.writeFileSync(path.join(folder, name), text);
-  }
-}
+export { read, write };
 
 export const edit = (folder, file, change) => write(folder, { [file]: change(read(folder, file)) });
 

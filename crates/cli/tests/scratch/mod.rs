@@ -32,8 +32,9 @@ impl Scratch {
     }
 
     pub(crate) fn run(&self, args: &[&str]) -> Ran {
-        let output =
-            Command::new(env!("CARGO_BIN_EXE_edgegate")).args(args).current_dir(&self.0).output().unwrap();
+        // `scripts/test` also runs these tests against the build for Node.
+        let program = std::env::var("EDGEGATE_BIN").unwrap_or(env!("CARGO_BIN_EXE_edgegate").into());
+        let output = Command::new(program).args(args).current_dir(&self.0).output().unwrap();
         let text = |bytes| String::from_utf8(bytes).unwrap();
         Ran { code: output.status.code().unwrap(), stdout: text(output.stdout), stderr: text(output.stderr) }
     }

@@ -1,5 +1,4 @@
 //! The machine, through the standard library.
-#![allow(clippy::disallowed_methods, clippy::disallowed_types, reason = "all else comes here for these")]
 
 pub(super) mod fs;
 pub(super) mod http;

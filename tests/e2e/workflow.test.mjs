@@ -1,0 +1,101 @@
+// The workflow of `init --ci github`: read by GitHub's own parser, and its steps run against a gate.
+
+import assert from "node:assert/strict";
+import * as fs from "node:fs";
+import { createRequire } from "node:module";
+import path from "node:path";
+import { test } from "node:test";
+import { buildSync } from "esbuild";
+import { parse } from "yaml";
+import { controlFor } from "./support/control.mjs";
+import { ROOT } from "./support/gate.mjs";
+import { attempt, edit, init, install, project, read, run, scratch, write } from "./support/package.mjs";
+import { eventually } from "./support/servers.mjs";
+
+await install();
+write(project, { ".git/HEAD": "" });
+const { folder, said } = await init("edge/gate", "--ci github --template whole-app");
+const FILE = ".github/workflows/edge-gate.yml";
+const text = read(project, FILE);
+const workflow = parse(text);
+
+/** The package imports JSON in a way that only a bundler takes. */
+function problemsIn(content) {
+  const outfile = path.join(scratch, "parser.cjs");
+  const stdin = { contents: 'export * from "@actions/workflow-parser";', resolveDir: ROOT };
+  buildSync({ stdin, outfile, bundle: true, platform: "node" });
+  const { parseWorkflow, NoOperationTraceWriter } = createRequire(import.meta.url)(outfile);
+  const { context } = parseWorkflow({ name: FILE, content }, new NoOperationTraceWriter());
+  return context.errors.getErrors().map(({ message }) => message);
+}
+
+/** Runs a job's edgegate steps as a runner would, up to the first that fails. */
+async function runJob(name, contexts = {}) {
+  const summary = path.join(scratch, "summary.md");
+  fs.writeFileSync(summary, "");
+  let last;
+  for (const step of workflow.jobs[name].steps.filter(({ run }) => run?.includes("edgegate"))) {
+    const hashed = step.if?.match(/^hashFiles\('(.*)'\) != ''$/)[1];
+    if (hashed && !fs.existsSync(path.join(project, hashed))) continue;
+    const filled = (value) => value.replace(/\$\{\{ (\S+) \}\}/, (_, name) => contexts[name]);
+    const env = Object.fromEntries(
+      Object.entries(step.env ?? {}).map(([key, value]) => [key, filled(value)]),
+    );
+    write(scratch, { "step.sh": step.run });
+    const cwd = path.join(project, workflow.defaults.run["working-directory"]);
+    const runner = { ...env, PATH: process.env.PATH, GITHUB_STEP_SUMMARY: summary };
+    last = await attempt(`bash -eo pipefail "${scratch}/step.sh"`, cwd, runner);
+    if (last.code !== 0) break;
+  }
+  return { ...last, summary: read(summary) };
+}
+
+test("it is at the repository's root, is valid, names files that exist, and is never overwritten", async () => {
+  assert.match(said, /^wrote \.\.\/\.\.\/\.github\/workflows\/edge-gate\.yml$.*EDGEGATE_TOKEN/ms);
+  assert.deepEqual(problemsIn(text), []);
+  assert.match(problemsIn(text.replace("secrets.", "secret.")).join(), /secret/);
+  const installing = workflow.jobs.publish.steps.find((step) => step.run === "npm ci");
+  const named = [...workflow.on.pull_request.paths, `${installing["working-directory"]}/package-lock.json`];
+  for (const file of named) assert.ok(fs.existsSync(path.join(project, file)), file);
+  assert.doesNotMatch(JSON.stringify(workflow.jobs.review), /secrets/);
+
+  edit(project, FILE, (old) => `${old}# ours\n`);
+  assert.match((await run("npx edgegate init --ci github", folder)).stdout, /^kept {2}.*edge-gate\.yml$/m);
+  assert.match(read(project, FILE), /# ours\n$/);
+
+  assert.match(
+    (await attempt("npx edgegate init '[odd]' --ci github")).text,
+    /cannot name a folder with `\[`/,
+  );
+  assert.equal(fs.existsSync(path.join(project, "[odd]")), false);
+});
+
+test("a pull request is tested and compared with its base, and a merge is published", async (t) => {
+  const base = read(folder, "policy.toml").replace("revision = 1", "revision = 100");
+  const propose = (policy) => write(folder, { "policy.toml": policy });
+  propose(base);
+  assert.equal((await runJob("review")).code, 0, "the one that adds the policy");
+  write(project, { ".edgegate-base/edge/gate/policy.toml": base });
+  assert.deepEqual(await runJob("review"), { code: 0, text: "", summary: "" });
+
+  const opened = base.replace("[routes]\n", '[routes]\n"GET /status" = "public"\n');
+  propose(opened);
+  const stale = await runJob("review");
+  assert.deepEqual([stale.code, /revision is not higher/.test(stale.summary)], [3, true]);
+  const raised = opened.replace("revision = 100", "revision = 101");
+  propose(raised.replace('"* /**" = "app:use"', '"* /**" = "public"'));
+  const failing = await runJob("review");
+  assert.deepEqual([failing.code, failing.summary], [3, ""]);
+  propose(raised);
+  const reviewed = await runJob("review");
+  assert.deepEqual([reviewed.code, /GET \/status/.test(reviewed.summary)], [0, true]);
+
+  const gate = await controlFor(t, { policy: base });
+  const operator = { EDGEGATE_URL: gate.url, EDGEGATE_TOKEN: await gate.token({ roles: ["admin"] }) };
+  const key = (await run("npx edgegate key create ci --role admin", folder, operator)).stdout.trim();
+  await eventually(async () => assert.equal(await gate.outcome("/.edgegate/me", { token: key }), "200"));
+  assert.equal(await gate.outcome("/status"), "401 missing_token");
+  const published = await runJob("publish", { "vars.EDGEGATE_URL": gate.url, "secrets.EDGEGATE_TOKEN": key });
+  assert.match(published.text, /Revision 101 is published/);
+  await eventually(async () => assert.equal(await gate.outcome("/status"), "200"));
+});
