@@ -1,14 +1,16 @@
-// Memory over many distinct tokens and tenants, and while a large body streams through.
+// Memory over many distinct tokens, tenants and API keys, and while a large body streams through.
 
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { request } from "node:http";
+import { apiKey } from "./lib/api-keys.ts";
 import { ALLOWED, load } from "./lib/load.ts";
 import { prepare, type Running, start } from "./lib/sides.ts";
 import { token, zeros } from "./lib/upstream.ts";
 
 const TOKENS = 200_000;
 const TENANTS = 20_000;
+const KEYS = 100_000;
 const BATCH = 1000;
 
 const ENTRY = readFileSync("tests/e2e/support/memory-entry.js", "utf8");
@@ -33,12 +35,15 @@ function resident(gate: Running): number {
 
 async function manyCallers(): Promise<void> {
   const gate = await start(prepare("edgegate", { entry: ENTRY }), true);
-  console.log("| Distinct tokens | WASM memory, MB | JavaScript heap, MB |\n|---|---|---|");
+  console.log(
+    "| Distinct tokens, and half as many keys | WASM memory, MB | JavaScript heap, MB |\n|---|---|---|",
+  );
   for (let sent = BATCH; sent <= TOKENS; sent += BATCH) {
     const tokens = Array.from({ length: BATCH }, (_, index) =>
       token("ES256", `tenant-${(sent + index) % TENANTS}`),
     );
-    await load(gate.port, ALLOWED, tokens);
+    const keys = Array.from({ length: (BATCH * KEYS) / TOKENS }, (_, index) => apiKey(sent + index));
+    await load(gate.port, ALLOWED, [...tokens, ...keys]);
     if (sent % (TOKENS / 5) !== 0) continue;
     const wasm = Number(await (await fetch(`http://127.0.0.1:${gate.port}/memory`)).text());
     console.log(`| ${sent} | ${megabytes(wasm)} | ${megabytes(await javaScriptHeap(gate))} |`);

@@ -1,6 +1,7 @@
 // CPU for each warm request. All sides of a case run at the same time.
 
 import { generateKeyPairSync } from "node:crypto";
+import { apiKey } from "./lib/api-keys.ts";
 import { startEnvoy } from "./lib/envoy.ts";
 import { ALLOWED, load, type Probe, REFUSED } from "./lib/load.ts";
 import { type Options, policyWith, prepare, type Running, scratchFile, start } from "./lib/sides.ts";
@@ -45,6 +46,7 @@ const withMembers = (count: number) =>
 
 const SIDES = {
   edgegate: gate(),
+  "edgegate, API key": gate(),
   baseline: gate({ build: BASELINE }),
   floor: () => start(prepare("floor")),
   "Hono + jose": () => start(prepare("hono")),
@@ -65,7 +67,7 @@ type Side = keyof typeof SIDES;
 
 interface Case {
   probe?: Probe;
-  tokens?(): string[];
+  tokens?(side: Side): string[];
   pairs: [Side, Side][];
 }
 
@@ -92,6 +94,10 @@ const CASES: Record<string, Case> = {
   "new-RS256": fresh("RS256"),
   "new-ES256": fresh("ES256"),
   "new-EdDSA": fresh("EdDSA"),
+  key: {
+    tokens: (side) => [side === "edgegate" ? token("RS256") : apiKey(1)],
+    pairs: [["edgegate, API key", "edgegate"]],
+  },
   refusal: { probe: REFUSED, pairs: [["edgegate", "Hono + jose"]] },
   routes: {
     pairs: [
@@ -112,12 +118,14 @@ async function measure(
   { probe = ALLOWED, tokens = () => [token("RS256")], pairs }: Case,
 ): Promise<void> {
   const sides = [...new Set(pairs.flat())];
-  const credentials = tokens();
-  const file = scratchFile(credentials.join("\n"));
+  const credentials = sides.map((side) => tokens(side));
+  const files = credentials.map((lines) => scratchFile(lines.join("\n")));
   const servers = await Promise.all(sides.map((side) => SIDES[side]()));
-  await Promise.all(servers.map((server) => load(server.port, probe, credentials.slice(0, 1))));
+  await Promise.all(
+    servers.map((server, index) => load(server.port, probe, credentials[index]?.slice(0, 1) ?? [])),
+  );
   const loadAll = (seconds: number) =>
-    Promise.all(servers.map((server) => costOf(server, probe, file, seconds)));
+    Promise.all(servers.map((server, index) => costOf(server, probe, files[index] ?? "", seconds)));
   await loadAll(WARM_UP_SECONDS);
   const costs = await loadAll(SECONDS);
   await Promise.all(servers.map((server) => server.stop()));

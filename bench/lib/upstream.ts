@@ -5,6 +5,7 @@ import { once } from "node:events";
 import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
 import { Readable } from "node:stream";
+import { storedAt } from "./api-keys.ts";
 
 export type Algorithm = "RS256" | "ES256" | "EdDSA";
 
@@ -20,11 +21,11 @@ const keySet = JSON.stringify({
     kid: alg,
   })),
 });
-const TENANT = JSON.stringify({
+const TENANT = {
   format: 1,
   flags: ["dev"],
   roles: { support: { inherits: ["viewer"], grants: ["user:read"] } },
-});
+};
 
 export function zeros(megabytes: number): Readable {
   return Readable.from(Array(megabytes).fill(Buffer.alloc(1_000_000)), { objectMode: false });
@@ -35,7 +36,9 @@ const server = createServer(async (request, response) => {
   if (path === "/keys") {
     response.setHeader("content-type", "application/json").end(keySet);
   } else if (path.includes("urlencoded=true")) {
-    response.writeHead(path.startsWith("/tenant") ? 200 : 404).end(path.startsWith("/tenant") ? TENANT : "");
+    const key = decodeURIComponent(path.slice(1, path.indexOf("?")));
+    const value = key.startsWith("tenant/") ? TENANT : storedAt(key);
+    response.writeHead(value ? 200 : 404).end(JSON.stringify(value));
   } else if (request.headers["x-megabytes"]) {
     let received = 0;
     for await (const chunk of request) received += chunk.length;
