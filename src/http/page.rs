@@ -20,8 +20,8 @@ a,button{display:inline-block;border:0;font:inherit;cursor:pointer;\
 padding:.6rem 1.1rem;border-radius:.4rem;background:#1d4ed8;color:#fff;text-decoration:none}\
 header{display:flex;align-items:center;gap:.6rem;margin-bottom:2rem;font-weight:600}\
 img{max-height:2.25rem;max-width:12rem}\
-nav{display:flex;flex-wrap:wrap;gap:.6rem;margin-top:1.25rem}nav p{margin:0}\
-nav>*+*>*{background:#8883;color:inherit}\
+nav{display:flex;flex-wrap:wrap;gap:.6rem;margin-top:1.25rem}\
+nav>*+a,nav>*+form>*{background:#8883;color:inherit}\
 footer{margin-top:.5rem}footer a{padding:0;background:none;color:LinkText;text-decoration:underline}\
 span{display:inline-block;user-select:all}\
 small{display:block;margin-top:2rem;opacity:.7}";
@@ -64,14 +64,14 @@ fn ways_on(refusal: &Refusal, head: &Head<'_>, reader: Reader<'_>) -> String {
     let switch = has_session.then(|| with_query(LOGIN_PATH, &[("return_to", &here), ("prompt", "login")]));
     let mut ways = String::new();
     if let Some(url) = reader.sign_in.or(switch.as_deref()) {
-        ways.push_str(&link(url, if status == 401 { "Sign in" } else { "Sign in as someone else" }));
+        ways.push_str(&anchor(url, if status == 401 { "Sign in" } else { "Sign in as someone else" }));
     }
     if has_session {
         ways.push_str(&button("post", LOGOUT_PATH, "Sign out"));
     }
     // A link cannot send a form again.
     if (status == 429 || status >= 500) && !head.is_write() {
-        ways.push_str(&link(&here, "Try again"));
+        ways.push_str(&anchor(&here, "Try again"));
     } else if ways.is_empty() || (status == 403 && here != "/") {
         ways.push_str(&button("get", "/", "Go to the start page"));
     }
@@ -152,7 +152,11 @@ fn button(method: &str, action: &str, label: &str) -> String {
 }
 
 pub(crate) fn link(url: &str, label: &str) -> String {
-    format!("<p><a href=\"{}\">{}</a></p>", escape(url), escape(label))
+    ["<p>", &anchor(url, label), "</p>"].concat()
+}
+
+fn anchor(url: &str, label: &str) -> String {
+    format!("<a href=\"{}\">{}</a>", escape(url), escape(label))
 }
 
 pub(crate) fn escape(text: &str) -> String {

@@ -30,7 +30,7 @@ impl<'a> Address<'a> {
     }
 
     /// What follows the base in a path that lies under it.
-    fn below<'p>(self, path: &'p str) -> Option<&'p str> {
+    fn below(self, path: &str) -> Option<&str> {
         path.strip_prefix(self.base).filter(|rest| rest.is_empty() || rest.starts_with(['/', '?', '#']))
     }
 }

@@ -78,7 +78,6 @@ test("where the gate signs browsers in, a 403 offers to sign out or to switch ac
   const page = await newTab(t, browser);
   await page.context().addCookies([{ name: "session", value: await gate.token(), url: gate.url }]);
   await page.goto(`${gate.url}/admin?a=b`);
-  if (process.env.SCREENSHOT) await page.screenshot({ path: process.env.SCREENSHOT });
   assert.deepEqual(await waysOn(page), ["Sign in as someone else", "Sign out", "Go to the start page"]);
   const link = new URL(await page.getByRole("link", { name: "someone else" }).getAttribute("href"), gate.url);
   assert.deepEqual(
