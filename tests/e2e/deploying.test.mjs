@@ -6,9 +6,9 @@ import { globSync } from "node:fs";
 import path from "node:path";
 import { test } from "node:test";
 import { parse } from "smol-toml";
+import { accountWithDraft } from "./support/account.mjs";
 import { ROOT } from "./support/gate.mjs";
 import { attempt, edit, init, install, project, read, write } from "./support/package.mjs";
-import { listen } from "./support/servers.mjs";
 
 await install();
 
@@ -18,21 +18,6 @@ const APP = {
   "app.js": 'export default { fetch: () => new Response("the unprotected app") };',
 };
 const PREFLIGHT = `PATH=${project}/node_modules/.bin:$PATH edgegate preflight policy.toml`;
-
-/** An account in which each Worker is as `secret put` leaves one before its first deploy: it has no other binding. */
-async function accountWithDraft(t) {
-  const secrets = [{ name: "ASSERTION_KEY", type: "secret_text" }];
-  const asked = [];
-  const api = await listen((request, response) => {
-    asked.push(`${request.method} ${request.url}`);
-    const result = request.url.endsWith("/settings") ? { bindings: secrets } : secrets;
-    response.setHeader("content-type", "application/json");
-    response.end(JSON.stringify({ success: true, errors: [], messages: [], result }));
-  });
-  t.after(api.close);
-  const env = { CLOUDFLARE_API_BASE_URL: api.url, CLOUDFLARE_API_TOKEN: "none", CLOUDFLARE_ACCOUNT_ID: "1" };
-  return { asked, env };
-}
 
 test("below an app's wrangler.jsonc, and with secrets set first, `npm run deploy` uploads the gate", async (t) => {
   const { asked, env } = await accountWithDraft(t);

@@ -2,7 +2,8 @@
 
 import assert from "node:assert/strict";
 import { spawnSync } from "node:child_process";
-import { existsSync, globSync, readFileSync } from "node:fs";
+import { existsSync, globSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
 import path from "node:path";
 import { test } from "node:test";
 import { CLI, ROOT } from "./support/gate.mjs";
@@ -23,6 +24,20 @@ test("every policy in the manual compiles", () => {
   for (const { page, text } of policies) {
     const { status, stderr } = spawnSync(CLI, ["compile", "-"], { input: text, encoding: "utf8" });
     assert.equal(status, 0, `${page}:\n${stderr}`);
+  }
+});
+
+test("the cases that a guide shows pass under its policy", (t) => {
+  const folder = mkdtempSync(path.join(tmpdir(), "edgegate-manual-"));
+  t.after(() => rmSync(folder, { recursive: true }));
+  const guides = PAGES.filter((page) => page.includes("guides") && read(page).includes("[[case]]"));
+  assert.ok(guides.length >= 3, `only ${guides.length} guides have cases`);
+  for (const page of guides) {
+    const block = (start) => [...read(page).matchAll(FENCED)].find(([, , text]) => text.startsWith(start))[2];
+    writeFileSync(path.join(folder, "policy.toml"), block("revision ="));
+    writeFileSync(path.join(folder, "policy.test.toml"), block("[[case]]"));
+    const ran = spawnSync(CLI, ["test", path.join(folder, "policy.toml")], { encoding: "utf8" });
+    assert.equal(ran.status, 0, `${page}:\n${ran.stdout}${ran.stderr}`);
   }
 });
 

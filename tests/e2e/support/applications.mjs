@@ -63,6 +63,14 @@ async function serve(t, command, options, port) {
   return Object.assign(running, { url });
 }
 
+/** Runs a page's shell lines in an empty folder, with a free port in place of the one that they name. */
+export async function startFromScript(t, script, shownPort) {
+  const port = await freePort(0);
+  const PATH = process.env.EDGEGATE_APPLICATIONS;
+  const options = { cwd: newFolder(scratch, `app-${port}`), env: { ...env, PATH } };
+  return serve(t, ["/bin/sh", "-ec", script.replace(shownPort, port)], options, port);
+}
+
 /** A new project as `startproject` makes it, with the superuser ann@example.com. */
 export async function makeDjango() {
   const folder = newFolder(scratch, "django");
