@@ -200,7 +200,7 @@ impl<'a, 't> Requests<'a, 't> {
         if !demands.iter().all(|demand| demand.listed) {
             self.unlisted.push(Unlisted {
                 path: sample.path.clone(),
-                method: sample.method,
+                method: (!sample.any_method).then_some(sample.method),
                 demands,
                 causes,
                 what,

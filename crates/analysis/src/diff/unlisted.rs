@@ -14,7 +14,8 @@ use crate::addresses::lists;
 /// A request that one table does not list, kept for when all listed ones have been seen.
 pub(super) struct Unlisted<'t> {
     pub(super) path: Path,
-    pub(super) method: &'static str,
+    /// `None` stands for every method that no rule of this path names.
+    pub(super) method: Option<&'static str>,
     pub(super) demands: Pair<Demand<'t>>,
     pub(super) causes: Pair<Vec<Applied<'t>>>,
     pub(super) what: String,
@@ -39,7 +40,7 @@ pub(super) fn report<'t>(
             let is_reported = known.is_some();
             let find = |judge: &dyn Fn(&'t Route, &[usize]) -> bool| {
                 let judge = |route: &'t Route, origins: &[usize]| {
-                    lists(&route.pattern, method) && judge(route, origins)
+                    method.is_none_or(|method| lists(&route.pattern, method)) && judge(route, origins)
                 };
                 direction.order(&shapes)[1].find(path, table, &judge)
             };

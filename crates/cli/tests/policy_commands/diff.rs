@@ -150,3 +150,12 @@ fn one_change_among_ten_thousand_routes_is_one_entry() {
     let ran = diff(&old, &old.replace("r77\" = \"doc:write", "r77\" = \"doc:read"), &[]);
     assert_has(&ran.stdout, &["+ gained by viewer: GET /api/s77/{id}/r77\n", " 1 change,"]);
 }
+
+#[test]
+fn a_removed_route_for_all_methods_bound_other_spellings_of_any_method() {
+    let kept = "permissions = { p = '' }\n[routes]\n'POST /{a}/{b}' = 'authenticated'\n";
+    let scratch = with_policy(&format!("{kept}'* /{{a}}' = 'p'\n"));
+    scratch.write("new.toml", kept);
+    // `POST /x;y/z` can be read as `POST /x`.
+    assert_eq!(scratch.run(&["diff", "policy.toml", "new.toml", "--fail-on-gain"]).code, 3);
+}
