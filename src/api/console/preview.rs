@@ -19,7 +19,7 @@ pub(super) fn maintenance_page(request: &Request<'_>, table: &Table) -> Result<A
     let query = head.target.split_once('?').unwrap_or_default().1;
     let minutes = parameter(query, "minutes").and_then(|minutes| minutes.parse::<u32>().ok());
     let window = Window {
-        message: parameter(query, "message").map(Into::into),
+        message: parameter(query, "message"),
         ends_at: minutes.and_then(|minutes| Timestamp::from_unix(now + i64::from(minutes) * 60)),
         ..Window::default()
     };

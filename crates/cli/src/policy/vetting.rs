@@ -1,12 +1,13 @@
 //! The checks and tests that a policy passes on its way to a gate.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use edgegate_analysis::lint;
 use edgegate_analysis::wording::count;
 use miette::Severity;
 
 use crate::failure::{Failure, printable};
+use crate::host;
 use crate::policy::cases;
 use crate::policy::file::PolicyFile;
 
@@ -36,7 +37,8 @@ impl VettingArgs {
             eprintln!("`edgegate check` shows {}", count(all.len() - warnings.len(), "further warning"));
         }
         let beside = cases::beside(&self.file);
-        let Some(path) = self.cases.as_deref().or(Some(&*beside).filter(|path| Path::exists(path))) else {
+        let Some(path) = self.cases.as_deref().or(Some(&*beside).filter(|path| host::fs::exists(path)))
+        else {
             eprintln!(
                 "warning: the policy has no tests: there is no {}",
                 printable(&beside.to_string_lossy())
