@@ -22,19 +22,22 @@ test("a revocation by address covers tokens so far, and a block later ones too, 
     run("revoke --email ann@CORP.example --no-leeway"),
   );
   await gate.comesTo("401 revoked_token", "/docs", before);
-  const later = await ann({ iat: seconds() + 5 });
+  const later = await ann({ iat: seconds() + 29 });
   assert.equal(await gate.outcome("/docs", later), "200");
 
   await expect(0, /Blocked address ann@corp.example/, run("revoke --email ann@corp.example --block"));
   await gate.comesTo("401 revoked_token", "/docs", later);
   await gate.ok("POST revocations", { json: { email: "ann@corp.example" } });
-  await expect(0, /^address ann@corp.example, every token.*stays until removed\n$/, run("revoke --list"));
+  await expect(0, /^address ann@corp.example, every token.*stays until removed\n/, run("revoke --list"));
   const unverified = await ann({ sub: "another", email_verified: false, iat: seconds() + 5 });
   assert.equal(await gate.outcome("/docs", unverified), "401 revoked_token");
   assert.equal(await gate.outcome("/docs", await ann({ email: "ann@corp.example.org" })), "200");
 
-  await expect(0, /removed/, run("revoke --email Ann@corp.example --undo"));
+  await expect(0, /block is removed/, run("revoke --email Ann@corp.example --undo"));
   await gate.comesTo("200", "/docs", later);
+  assert.equal(await gate.outcome("/docs", before), "401 revoked_token");
+  await expect(0, /revocation is removed/, run("revoke --email Ann@corp.example --undo"));
+  await gate.comesTo("200", "/docs", before);
   await expect(0, /warning: that subject looks like an address/, run("revoke --subject ann@corp.example"));
 });
 

@@ -15,7 +15,11 @@ const REACH = [
     "Block",
     "They stay out, even with a new sign-in, until this is undone. API keys that they made stop too.",
   ],
-  ["revoke", "Sign out everywhere", "Their present tokens and sessions end. They can sign in again."],
+  [
+    "revoke",
+    "Sign out everywhere",
+    "Their present tokens and sessions end. They can sign in again a minute later.",
+  ],
 ];
 
 const nameOf = (entry: Revocation) => entry.email ?? entry.subject ?? entry.jti ?? "";
@@ -116,7 +120,9 @@ export function RevokeForm() {
       title="Shut someone out"
       deed={form.kind === "jti" ? "Revoke the token" : block ? "Block this person" : "Sign this person out"}
       danger
-      submit={(force) => change(done, "POST", "revocations", { force }, { [form.kind]: name, block })}
+      submit={(force) =>
+        change(done, "POST", "revocations", { force, leeway: true }, { [form.kind]: name, block })
+      }
     >
       <Select label="Name them by" options={Object.entries(KINDS)} {...field("kind")} />
       <Text
@@ -133,7 +139,7 @@ export function RevokeForm() {
 
 function Undo({ entry, version }: { entry: Revocation; version: number }) {
   const { email, subject, jti, issuer } = entry;
-  const query = { email, subject, jti, issuer, if_version: version };
+  const query = { email, subject, jti, issuer, block: String(entry.block === true), if_version: version };
   return (
     <FormDialog
       title={entry.block ? "Undo this block?" : "Undo this revocation?"}
@@ -144,7 +150,9 @@ function Undo({ entry, version }: { entry: Revocation; version: number }) {
       <div>
         <Summary entry={entry} />
       </div>
-      <p>Tokens that have not expired will work again, whoever holds them.</p>
+      <p>
+        Tokens that have not expired will work again, whoever holds them, unless another entry covers them.
+      </p>
     </FormDialog>
   );
 }

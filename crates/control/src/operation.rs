@@ -171,7 +171,7 @@ impl<'a> Operation<'a> {
             Self::Pending => &["key"],
             Self::ListKeys => &["cursor", "limit", "tenant"],
             Self::Revoke => &["force", "leeway"],
-            Self::Unrevoke => &["force", "subject", "email", "jti", "issuer", "if_version"],
+            Self::Unrevoke => &["force", "subject", "email", "jti", "issuer", "block", "if_version"],
             Self::ListTenants => &["cursor", "search"],
             Self::AddWindow
             | Self::EndWindow { .. }

@@ -64,7 +64,11 @@ impl Args {
                 .option("issuer", self.issuer)
                 .option("email", self.email);
             let answer = gate.send(request.option("subject", self.subject).option("jti", self.jti))?;
-            gate.show_change(&answer, "The revocation is removed.")?;
+            let was_block = answer.pointer("/removed/block").is_some();
+            gate.show_change(
+                &answer,
+                if was_block { "The block is removed." } else { "The revocation is removed." },
+            )?;
         } else {
             let entry = json!({ "subject": self.subject, "email": self.email, "jti": self.jti, "issuer": self.issuer, "block": self.block.then_some(true) });
             let request = Request::new("POST", "revocations").switch("leeway", !self.no_leeway);

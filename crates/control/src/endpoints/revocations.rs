@@ -49,7 +49,7 @@ pub(crate) fn add(admitted: &mut Admitted<'_, '_>, body: &[u8]) -> Served {
         entry.revoked_at = Timestamp::from_unix(admitted.ledger.now() + ahead);
     }
 
-    let before = remove(admitted, &entry);
+    let before = remove(admitted, &entry, blocks);
     // Revoking again must not give any token back. An entry with no time covers all tokens for good.
     let reach = |entry: &RevocationEntry| entry.revoked_at.as_ref().map_or(i64::MAX, Timestamp::unix);
     let entry = before.iter().chain([&entry]).max_by_key(|entry| reach(entry)).unwrap_or(&entry).clone();
@@ -72,19 +72,28 @@ pub(crate) fn take_back(admitted: &mut Admitted<'_, '_>) -> Served {
     like.name().map_err(|_| Kind::Invalid.because("the query needs either `jti` or `subject` or `email`"))?;
     let missing =
         || Kind::NotFound.because("there is no such revocation; its issuer, if any, must match too");
-    let entry = remove(admitted, &like).last().map(recorded).ok_or_else(missing)?;
+    let is_blocked = admitted.state.revocations.iter().any(|entry| entry.is_block() && is_like(entry, &like));
+    let block =
+        if admitted.options.text("block").is_some() { admitted.options.switch("block")? } else { is_blocked };
+    let entry = remove(admitted, &like, block).last().map(recorded).ok_or_else(missing)?;
     admitted.save_state(&Value::Null)?;
     admitted.audit("revocation.remove", STATE_KEY, entry.clone().into(), Value::Null)?;
     Ok(object([("removed", entry.into())]))
 }
 
-fn remove(admitted: &mut Admitted<'_, '_>, like: &RevocationEntry) -> Vec<RevocationEntry> {
+/// A person's block and their revocation are two entries, so that undoing the one leaves the other.
+fn remove(admitted: &mut Admitted<'_, '_>, like: &RevocationEntry, block: bool) -> Vec<RevocationEntry> {
+    admitted
+        .state
+        .revocations
+        .extract_if(.., |entry| entry.is_block() == block && is_like(entry, like))
+        .collect()
+}
+
+fn is_like(entry: &RevocationEntry, like: &RevocationEntry) -> bool {
     let address = |entry: &RevocationEntry| entry.email.as_deref().map(str::to_ascii_lowercase);
-    let is_like = |entry: &mut RevocationEntry| {
-        (&entry.jti, &entry.subject, &entry.issuer) == (&like.jti, &like.subject, &like.issuer)
-            && address(entry) == address(like)
-    };
-    admitted.state.revocations.extract_if(.., is_like).collect()
+    (&entry.jti, &entry.subject, &entry.issuer) == (&like.jti, &like.subject, &like.issuer)
+        && address(entry) == address(like)
 }
 
 fn check(entry: &RevocationEntry, blocks: bool, call: &Call) -> Result<(), String> {
