@@ -18,6 +18,7 @@ use crate::http::presentation::{Guidance, present};
 use crate::http::refusal::Refusal;
 use crate::http::request::Request;
 use crate::http::{cross_site, https};
+use crate::platform::task;
 use crate::proxy;
 
 pub(crate) enum Reply {
@@ -35,20 +36,26 @@ pub(crate) struct Refused {
 }
 
 pub(crate) async fn serve(gate: &Gate, request: &Request<'_>) -> Result<Reply, Refused> {
+    let before_rules = |refusal| Refused { refusal, table: None, holder: None };
+    if !request.head.has_plain_host() {
+        return Err(before_rules(Refusal::BadRequest(
+            "the Host header is not a plain name or address".into(),
+        )));
+    }
     if let Some(outcome) = https::demand(request) {
-        return outcome.map(Reply::Own).map_err(|refusal| Refused { refusal, table: None, holder: None });
+        return outcome.map(Reply::Own).map_err(before_rules);
     }
     if let Some(answer) = cross_site::preflight(request).or_else(|| api::routes::without_rules(request)) {
         return Ok(Reply::Own(answer));
     }
     if api::ready::is_asked_for(request) {
         let key_sets = &gate.authenticator.tokens.keys;
-        return Ok(Reply::Own(Box::pin(api::ready::answer(request, &gate.store, key_sets)).await));
+        return Ok(Reply::Own(task::aside(api::ready::answer(request, &gate.store, key_sets)).await));
     }
 
     // The table and state that this request is decided under, from start to end.
     let rules = gate.store.rules(request, |is_first| gate.authenticator.begin_reads(request, is_first)).await;
-    let rules = &rules.map_err(|refusal| Refused { refusal, table: None, holder: None })?;
+    let rules = &rules.map_err(before_rules)?;
     let refused = |refusal| Refused { refusal, table: Some(Rc::clone(&rules.table)), holder: None };
 
     // What is asked for.
@@ -58,9 +65,8 @@ pub(crate) async fn serve(gate: &Gate, request: &Request<'_>) -> Result<Reply, R
     let evaluation = &rules.table.evaluate(facts::of(request, credential, country.as_deref()));
     let target = evaluation.target().map_err(|error| refused(Refusal::BadRequest(error.to_string())))?;
     if target.is_own() {
-        // Boxed, so that its size is not part of every proxied request's future.
         if let Some(answer) =
-            Box::pin(api::routes::for_anyone(request, rules, target, &gate.authenticator)).await
+            task::aside(api::routes::for_anyone(request, rules, target, &gate.authenticator)).await
         {
             return answer.map(Reply::Own).map_err(refused);
         }
@@ -83,7 +89,7 @@ pub(crate) async fn serve(gate: &Gate, request: &Request<'_>) -> Result<Reply, R
     };
 
     let reply =
-        if target.is_own() { Box::pin(to_endpoint(case, target)).await } else { to_origin(case).await };
+        if target.is_own() { task::aside(to_endpoint(case, target)).await } else { to_origin(case).await };
     reply.map_err(|refusal| Refused { holder: authentication.holder.clone(), ..refused(refusal) })
 }
 

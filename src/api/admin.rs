@@ -1,6 +1,6 @@
 //! `admin/…`: checks the operator, then hands the call to the `Control` Durable Object.
 
-use edgegate_control::{Call, Context, IssuerTimes, Operation, Operator};
+use edgegate_control::{Call, Context, IssuerTimes, Operation, Operator, api_key};
 use edgegate_policy::Target;
 use edgegate_token::Issuer;
 
@@ -34,6 +34,14 @@ pub(super) async fn serve(
 
     let (limit, limit_in_words) = operation.body_limit();
     let body = request.body(limit, limit_in_words).await?;
+    // It would be repeated in an error, or stored for every operator to read.
+    if [request.head.target, &String::from_utf8_lossy(&body)]
+        .iter()
+        .any(|text| api_key::masked(text).is_some())
+    {
+        let cause = "that is an API key; name it by its id, the 16 characters after `egk_`";
+        return Err(Refusal::BadRequest(cause.into()));
+    }
     let message = Message::Admin(Box::new((call, context(case, principal))));
     Ok(Answer::json_text(200, control::send(request, &message, &body, &store.deployed.json).await?))
 }

@@ -2,6 +2,7 @@
 
 use edgegate_control::Kind;
 use edgegate_policy::Target;
+use edgegate_token::Place;
 
 use crate::authn::own_token::Holder;
 use crate::authz::case::Case;
@@ -34,12 +35,19 @@ pub(super) fn check_credential(case: &Case<'_>) -> Result<(), Refusal> {
         return Ok(());
     };
     // The gate's own tokens are sealed for the host that made them.
-    if presented.ambient || Holder::of(&presented.token).is_some() {
+    if Holder::of(&presented.token).is_some() {
         return check_host(request);
     }
-    if settings.issuers.is_for_own_client(&presented.token) {
-        let cause = "this token is from a browser's session, which does not count for admin calls; use `edgegate login`";
+    let issuer =
+        case.authentication.holder.as_ref().and_then(|it| settings.issuers.get(it.identity()?.issuer_index));
+    let own_header = issuer.and_then(|issuer| issuer.header.as_deref());
+    let is_from_proxy = presented.place == Place::Header
+        && own_header.is_some_and(|name| request.head.header(name) == Some(&presented.token));
+    let is_a_browsers = settings.issuers.is_for_own_client(&presented.token)
+        || (own_header.is_some() && !is_from_proxy && !settings.issuers.is_a_machines(&presented.token));
+    if is_a_browsers {
+        let cause = "this token is from a browser's session, which does not count for admin calls; use `edgegate login` or an API key";
         return Err(Kind::Forbidden.because(cause).into());
     }
-    Ok(())
+    if presented.ambient { check_host(request) } else { Ok(()) }
 }

@@ -1,5 +1,6 @@
 //! Events about one request. They go to the log and the `AUDIT` queue.
 
+use edgegate_control::api_key;
 use edgegate_policy::Timestamp;
 use serde::Serialize;
 
@@ -145,7 +146,7 @@ impl<'a> Log<'a> {
             line.pop();
             line.extend([",", members]);
         }
-        let _ = exchange.record(&line);
+        let _ = exchange.record(&api_key::masked(&line).unwrap_or(line));
     }
 }
 

@@ -11,6 +11,7 @@ use super::verified::Verified;
 use crate::http::refusal::Refusal;
 use crate::http::request::Request;
 use crate::platform::cache::Cache;
+use crate::platform::task;
 use crate::state::api_keys::{self, KvValue};
 
 pub(crate) const HEADER: &str = "x-api-key";
@@ -39,9 +40,9 @@ pub(crate) fn is_key(text: &str) -> bool {
     text.starts_with(PREFIX)
 }
 
-/// Whether a header has a key anywhere: after any scheme, or on one of several lines.
+/// Whether a header has a key anywhere: after any scheme, in quotes, or on one of several lines.
 pub(crate) fn holds_key(value: &str) -> bool {
-    value.contains(PREFIX) && value.split([' ', '\t', ',']).any(is_key)
+    value.contains(PREFIX) && value.split([' ', '\t', ',', '"', '\'', '<', '=', ':']).any(is_key)
 }
 
 impl ApiKeys {
@@ -57,7 +58,7 @@ impl ApiKeys {
     ) -> Result<Rc<Verified>, Refusal> {
         let key = match self.cache.get(text) {
             Some(key) => key,
-            None => Box::pin(self.check_stamp(request, text)).await?,
+            None => task::aside(self.check_stamp(request, text)).await?,
         };
         let record = key.record.current(request).await?.ok_or(Refusal::BadKey(KeyFault::Unknown))?;
         record.check(&key.proof.hash, state, request.now()).map_err(Refusal::BadKey)?;

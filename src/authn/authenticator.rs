@@ -1,9 +1,9 @@
-//! Finds a request's credential, and takes it through every check to a [`Principal`].
+//! Takes a request's credential through every check to a [`Principal`].
 
 use std::rc::Rc;
 
 use edgegate_settings::Settings;
-use edgegate_token::{KeptClaims, Place, Presented, TokenError, flow, is_jwt};
+use edgegate_token::{KeptClaims, Place, Presented, TokenError, flow};
 
 use super::api_keys::{self, ApiKeys};
 use super::browser::client::Client;
@@ -11,6 +11,7 @@ use super::browser::grant::{Grant, REFRESH_COOKIE};
 use super::browser::issuing::{Issued, Issuing};
 use super::browser::jar;
 use super::browser::renewal::Renewals;
+use super::finding::{self, Finder};
 use super::introspection::Introspector;
 use super::own_token::{Holder, OwnToken};
 use super::principal::{Principal, Unrevoked};
@@ -18,6 +19,7 @@ use super::tokens::{Tokens, VerifiedToken};
 use super::verified::Verified;
 use crate::http::refusal::Refusal;
 use crate::http::request::Request;
+use crate::platform::task;
 use crate::state::discovery::Discoveries;
 use crate::state::store::{Rules, Store};
 
@@ -60,23 +62,7 @@ impl Authenticator {
     }
 
     pub(crate) fn find_credential<'a>(&self, request: &Request<'a>) -> Option<Presented<'a>> {
-        let (head, issuers) = (request.head, &request.settings.issuers);
-        let is_the_apps = |token: &str| {
-            request.settings.app_bearer
-                && !self.names_the_gate(request, token)
-                && !self.is_opaque(request, token)
-        };
-        let found = issuers.find_credential(|name| head.header(name), is_the_apps);
-        if let Some(key) = head.header(api_keys::HEADER).filter(|value| api_keys::is_key(value))
-            && found.as_ref().is_none_or(|found| found.place != Place::Authorization)
-        {
-            return Some(Presented::new(key, Place::KeyHeader));
-        }
-        let mut found = found?;
-        if found.place == Place::Header && head.is_write() && issuers.is_a_machines(&found.token) {
-            found.ambient = false;
-        }
-        Some(found)
+        self.finder().find(request)
     }
 
     /// `at_own_endpoint` says whether the request is for the gate itself.
@@ -88,7 +74,7 @@ impl Authenticator {
         at_own_endpoint: bool,
     ) -> Authentication {
         let Some(presented) = credential else { return Authentication::refused(Refusal::MissingToken) };
-        if let Err(misplaced) = check_place(request, presented, at_own_endpoint) {
+        if let Err(misplaced) = finding::check_place(request, presented, at_own_endpoint) {
             return Authentication::refused(misplaced.into());
         }
         if api_keys::is_key(&presented.token) && !matches!(presented.place, Place::Header | Place::Cookie) {
@@ -98,9 +84,9 @@ impl Authenticator {
             };
         }
         if matches!(presented.place, Place::Authorization | Place::Subprotocol)
-            && self.is_opaque(request, &presented.token)
+            && self.finder().is_opaque(request, &presented.token)
         {
-            return match Box::pin(self.introspector.verify(request, &presented.token, &self.discoveries))
+            return match task::aside(self.introspector.verify(request, &presented.token, &self.discoveries))
                 .await
             {
                 Ok(verified) => self.conclude(request, presented, verified, rules).await,
@@ -111,9 +97,9 @@ impl Authenticator {
         let (mut checked, mut renewed) = (self.tokens.verify(request, &presented.token).await, None);
         let in_session = presented.place == Place::Cookie && request.settings.session.is_some();
         if in_session && is_due(request, &checked) {
-            match Box::pin(self.renew(request, &presented.token, rules)).await {
+            match task::aside(self.renew(request, &presented.token, rules)).await {
                 Some(Ok(new)) => {
-                    checked = Box::pin(self.tokens.verify(request, &new.issued.token)).await;
+                    checked = task::aside(self.tokens.verify(request, &new.issued.token)).await;
                     renewed = Some(Rc::new(new));
                 }
                 Some(Err(refusal)) if checked.is_err() || matches!(refusal, Refusal::RevokedToken) => {
@@ -128,7 +114,7 @@ impl Authenticator {
             Err(refusal) => {
                 return Authentication {
                     renewed,
-                    ..Authentication::refused(self.explain(request, presented, refusal))
+                    ..Authentication::refused(self.finder().explain(request, presented, refusal))
                 };
             }
         };
@@ -155,7 +141,7 @@ impl Authenticator {
 
     /// For the steps of sign-in, which must see what the site's pages will see.
     pub(crate) async fn authenticate_browser(&self, request: &Request<'_>, rules: &Rules) -> Authentication {
-        Box::pin(self.authenticate(request, self.find_credential(request).as_ref(), rules, false)).await
+        task::aside(self.authenticate(request, self.find_credential(request).as_ref(), rules, false)).await
     }
 
     /// Whose request this was, for a log line about one that was already let in.
@@ -178,39 +164,8 @@ impl Authenticator {
         Issuing { request, client, holder, table: &rules.table, tokens, discoveries, store }
     }
 
-    /// Whether a bearer value is meant for the gate, be it good or bad.
-    fn names_the_gate(&self, request: &Request<'_>, token: &str) -> bool {
-        api_keys::is_key(token)
-            || Holder::of(token).is_some()
-            || self.tokens.recall(token).is_some()
-            || request.settings.issuers.is_claimed_by(token)
-    }
-
-    /// Whether the provider is asked about it. Beside another credential, it may be the application's secret.
-    fn is_opaque(&self, request: &Request<'_>, token: &str) -> bool {
-        let (header, issuers) = (|name: &str| request.head.header(name), &request.settings.issuers);
-        let is_other = |other: &str| self.names_the_gate(request, other);
-        issuers.introspecting().is_some()
-            && !self.names_the_gate(request, token)
-            && !is_jwt(token)
-            && issuers.find_ambient(header).is_none()
-            && !header(api_keys::HEADER).into_iter().chain(issuers.subprotocol_token(header)).any(is_other)
-    }
-
-    fn explain(&self, request: &Request<'_>, presented: &Presented<'_>, refusal: Refusal) -> Refusal {
-        match refusal {
-            Refusal::BadToken(
-                error @ (TokenError::Malformed(_)
-                | TokenError::UnknownIssuer(_)
-                | TokenError::UnsupportedAlgorithm(_)
-                | TokenError::MissingClaim("iss")),
-            ) if presented.place == Place::Authorization
-                && !self.names_the_gate(request, &presented.token) =>
-            {
-                Refusal::ForeignBearer(error)
-            }
-            other => other,
-        }
+    fn finder(&self) -> Finder<'_> {
+        Finder { tokens: &self.tokens }
     }
 
     /// None if the request has no session that can be renewed. The new cookies go out with any response,
@@ -284,27 +239,6 @@ impl Authenticator {
 impl Authentication {
     fn refused(refusal: Refusal) -> Self {
         Self { principal: Err(refusal), holder: None, renewed: None }
-    }
-}
-
-fn check_place(
-    request: &Request<'_>,
-    presented: &Presented<'_>,
-    at_own_endpoint: bool,
-) -> Result<(), TokenError> {
-    match (Holder::of(&presented.token), presented.place) {
-        // A provider's token does not say at which host its session began.
-        (None, Place::Cookie) if request.is_at_admin_host() => {
-            Err(TokenError::NotSignedIn("on ADMIN_HOST, only a session that began there counts"))
-        }
-        (None, _) | (Some(Holder::Browser), Place::Cookie) => Ok(()),
-        (Some(Holder::Command), Place::Authorization) if at_own_endpoint => Ok(()),
-        (Some(Holder::Browser), _) => {
-            Err(TokenError::NotSignedIn("a browser's session counts only in its cookie"))
-        }
-        (Some(Holder::Command), _) => Err(TokenError::NotSignedIn(
-            "the command's credential is a bearer token for the gate's own endpoints alone",
-        )),
     }
 }
 

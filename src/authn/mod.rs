@@ -3,6 +3,7 @@
 pub(crate) mod api_keys;
 pub(crate) mod authenticator;
 pub(crate) mod browser;
+mod finding;
 mod introspection;
 pub(crate) mod own_token;
 pub(crate) mod principal;

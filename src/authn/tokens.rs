@@ -13,6 +13,7 @@ use super::verified::Verified;
 use crate::http::refusal::Refusal;
 use crate::http::request::Request;
 use crate::platform::cache::Cache;
+use crate::platform::task;
 use crate::state::key_sets::{KeySets, Published};
 use crate::state::store::Store;
 
@@ -74,7 +75,7 @@ impl Tokens {
         }
         let now = request.now();
         let (identity, basis, signed_in_at) = if Holder::of(text).is_some() {
-            let own = Box::pin(open(request, text)).await?;
+            let own = task::aside(open(request, text)).await?;
             let identity = own.claims.identity(&request.settings.issuers, now)?;
             identity.check_time(now)?;
             (identity, Basis::Sealed(request.head.site.into()), Some(own.signed_in_at))
@@ -186,7 +187,7 @@ impl VerifiedToken {
         {
             return Rc::clone(&session.verified);
         }
-        let grant = Box::pin(Grant::open(request, Holder::Browser, sealed_grant)).await;
+        let grant = task::aside(Grant::open(request, Holder::Browser, sealed_grant)).await;
         let grant = grant.filter(|grant| grant.token_digest == flow::digest(text));
         let Some((grant, issuer)) = grant.zip(request.settings.issuers.get(self.identity.issuer_index))
         else {

@@ -28,6 +28,8 @@ struct Key {
     proof: api_key::Proof,
     record: Rc<KeyRecord>,
     subject: String,
+    /// An origin may trust a role by its name, so it is told of none that a tenant's administrator has named.
+    roles: Vec<String>,
     issued_at: Option<i64>,
     valid_until: i64,
 }
@@ -74,8 +76,13 @@ pub(crate) struct Introduction {
 }
 
 impl Verified {
-    pub(crate) fn token(identity: Rc<Identity>) -> Rc<Self> {
+    pub(super) fn token(identity: Rc<Identity>) -> Rc<Self> {
         Self::in_session(identity, None)
+    }
+
+    #[cfg(test)]
+    pub(crate) fn for_test(identity: Rc<Identity>) -> Rc<Self> {
+        Self::token(identity)
     }
 
     pub(super) fn in_session(identity: Rc<Identity>, signed_in_at: Option<i64>) -> Rc<Self> {
@@ -88,6 +95,7 @@ impl Verified {
             proof: proof.clone(),
             record: Rc::clone(record),
             subject: [api_key::SUBJECT_PREFIX, &proof.id].concat(),
+            roles: record.policy_roles(),
             issued_at,
             valid_until: valid_until.unwrap_or(0),
         };
@@ -101,7 +109,7 @@ impl Verified {
                 claims: Claims {
                     subject: &key.subject,
                     tenant: key.record.tenant.as_deref(),
-                    roles: &key.record.roles,
+                    roles: &key.roles,
                     ..Claims::default()
                 },
                 issued_at: key.issued_at,

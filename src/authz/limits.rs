@@ -29,33 +29,34 @@ struct Account<'a> {
 pub(super) async fn count(case: &Case<'_>, allowed: &Allowed<'_>) -> Result<Counted, Refusal> {
     let limits = allowed.permit().rate_limits();
     if !limits.is_empty() {
-        // Boxed, so that its size is not part of every proxied request's future.
-        Box::pin(count_towards(case, allowed.principal(), limits)).await?;
+        task::aside(count_towards(case, allowed.principal(), limits)).await?;
     }
     Ok(Counted(()))
 }
 
-async fn count_towards(
+async fn count_towards<'a>(
     case: &Case<'_>,
     principal: Option<&Principal>,
-    limits: Vec<&RateLimit>,
+    limits: Vec<&'a RateLimit>,
 ) -> Result<(), Refusal> {
     let Case { request, counters, .. } = *case;
     if !request.settings.has_limiter {
         let cause = "the route has a rate limit, and the Durable Object `LIMITER` is not bound";
         return Err(Refusal::Misconfigured(cause.into()));
     }
-    let tenant = match principal.and_then(|principal| principal.profile().claims.tenant) {
+    let tenant_id = principal.and_then(|principal| principal.profile().claims.tenant);
+    let tenant = match tenant_id {
         Some(id) => case.store.tenant(request, id).await?,
         None => None,
     };
-    let account = |limit| Account {
-        limit,
-        key: key_of(limit, principal, case.evaluation.facts().address),
-        quota: Quota {
-            requests: tenant.as_ref().map_or(limit.requests, |it| it.requests(limit)),
-            seconds: limit.seconds,
-        },
+    let account = |limit: &'a RateLimit| {
+        let requests = tenant.as_ref().map_or(limit.requests, |it| it.requests(limit));
+        let mut key = key_of(limit, principal, case.evaluation.facts().address);
+        // Everyone at an address shares its count, which one tenant's own allowance must not stretch or use up.
+        if limit.per == Per::Address && requests != limit.requests {
+            key.extend([" tenant ", tenant_id.unwrap_or_default()]);
+        }
+        Account { limit, key, quota: Quota { requests, seconds: limit.seconds } }
     };
     let accounts: Vec<Account<'_>> = limits.into_iter().map(account).collect();
 

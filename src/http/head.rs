@@ -1,5 +1,10 @@
 //! A request's line and headers, handed over as one string to cross from JavaScript once.
 
+use std::borrow::Cow;
+use std::net::{Ipv4Addr, Ipv6Addr};
+
+use edgegate_token::cookies;
+
 /// Lines: the request id, the method, the URL, then `name:value` with names in lower case.
 pub(crate) struct Head<'a> {
     pub(crate) request_id: &'a str,
@@ -9,6 +14,7 @@ pub(crate) struct Head<'a> {
     /// The path and query as sent.
     pub(crate) target: &'a str,
     headers: Vec<(&'a str, &'a str)>,
+    cookies: Option<Cow<'a, str>>,
 }
 
 impl<'a> Head<'a> {
@@ -19,7 +25,19 @@ impl<'a> Head<'a> {
         let (site, target) = url.split_at_checked(path_start).unwrap_or_default();
         let mut headers = Vec::with_capacity(24);
         headers.extend(lines.filter_map(|line| line.split_once(':')));
-        Self { request_id, method, site, target, headers }
+        let mut head = Self { request_id, method, site, target, headers, cookies: None };
+        // A browser sends one line. A comma in it is part of a value, which another site may have chosen.
+        let on_one_line = |sent| match head.header("sec-fetch-dest") {
+            Some(_) => Cow::Borrowed(sent),
+            None => cookies::one_line(sent),
+        };
+        head.cookies = head.header("cookie").map(on_one_line);
+        head
+    }
+
+    /// The `Cookie` header as one line, however many it came on.
+    pub(crate) fn cookies(&self) -> Option<&str> {
+        self.cookies.as_deref()
     }
 
     pub(crate) fn header(&self, name: &str) -> Option<&'a str> {
@@ -41,6 +59,23 @@ impl<'a> Head<'a> {
 
     pub(crate) fn host(&self) -> &'a str {
         split_port(self.authority()).0
+    }
+
+    /// The runtime takes `Host` as it comes, but parses the URL that is fetched. That would turn `%77iki.test`,
+    /// `a@wiki.test` or `127.1` into another host than was decided on, and `wiki.test#` would drop the path.
+    pub(crate) fn has_plain_host(&self) -> bool {
+        let (host, port) = split_port(self.authority());
+        let is_plain = match host.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')) {
+            Some(address) => {
+                address.parse::<Ipv6Addr>().is_ok_and(|it| it.to_string().eq_ignore_ascii_case(address))
+            }
+            None if ends_in_number(host) => host.parse::<Ipv4Addr>().is_ok(),
+            None => {
+                !host.is_empty()
+                    && host.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-._".contains(&byte))
+            }
+        };
+        is_plain && port.unwrap_or_default().bytes().all(|byte| byte.is_ascii_digit())
     }
 
     pub(crate) fn scheme(&self) -> &'a str {
@@ -66,6 +101,15 @@ impl<'a> Head<'a> {
                     && self.header("x-requested-with") != Some("XMLHttpRequest")
             }
         }
+    }
+}
+
+/// The URL Standard reads such a host as an IPv4 address.
+fn ends_in_number(host: &str) -> bool {
+    let last = host.trim_end_matches('.').as_bytes().rsplit(|byte| *byte == b'.').next();
+    match last.unwrap_or_default() {
+        [b'0', b'x' | b'X', digits @ ..] => digits.iter().all(u8::is_ascii_hexdigit),
+        digits => digits.iter().all(u8::is_ascii_digit),
     }
 }
 

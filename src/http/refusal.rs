@@ -68,6 +68,8 @@ pub(crate) enum SignInFailure {
     /// With what the provider said.
     Declined(String),
     NotAccepted,
+    /// A block, a revocation or a sign-out covers the new session.
+    ShutOut,
     CookieLost,
     NotSteppedUp,
 }
@@ -143,7 +145,10 @@ impl Refusal {
             Self::RevokedToken | Self::BadKey(KeyFault::MakerBlocked) => Code::RevokedToken,
             Self::BadKey(KeyFault::Expired) => Code::ExpiredToken,
             Self::BadKey(_) => Code::InvalidToken,
-            Self::SignIn(SignInFailure::Declined(_) | SignInFailure::NotAccepted, _) => Code::SignInRefused,
+            Self::SignIn(
+                SignInFailure::Declined(_) | SignInFailure::NotAccepted | SignInFailure::ShutOut,
+                _,
+            ) => Code::SignInRefused,
             Self::SignIn(SignInFailure::NotSteppedUp, _) => Code::InsufficientUserAuthentication,
             Self::SignIn(..) => Code::SignInUnfinished,
             Self::ForeignPage(_) | Self::ForeignOrigin => Code::CrossSite,
@@ -313,6 +318,10 @@ impl SignInFailure {
             Self::NotAccepted => {
                 "You signed in, but this site does not accept what the sign-in service sent. \
                  Its administrators can find the cause under the request id below."
+            }
+            Self::ShutOut => {
+                "You signed in, but this account's access to the site has been ended. \
+                 If you were only signed out, try again in a minute. Otherwise, ask the site's administrators."
             }
             Self::NotSteppedUp => {
                 "This page needs a stronger or more recent sign-in than the sign-in service gave you. \

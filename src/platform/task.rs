@@ -2,6 +2,7 @@
 
 use std::cell::{Cell, RefCell};
 use std::future::poll_fn;
+use std::hint::black_box;
 use std::pin::Pin;
 use std::task::{Context, Poll, Waker};
 
@@ -80,6 +81,12 @@ pub(crate) async fn prompt(promise: Promise) -> JsValue {
         },
     })
     .await
+}
+
+/// For work that most requests skip. Its state stays out of their future, and its code out of their function,
+/// all of which V8 would compile before the first answer.
+pub(crate) fn aside<'a, T>(work: impl Future<Output = T> + 'a) -> Pin<Box<dyn Future<Output = T> + 'a>> {
+    black_box(Box::pin(work))
 }
 
 /// Runs to its end even if the client leaves. An abandoned future would never be freed.

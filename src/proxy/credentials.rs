@@ -31,7 +31,7 @@ pub(super) fn plan(case: &Case<'_>, forward_token: bool, plan: &mut String) {
     if !forward_token {
         plan.extend(issuers.token_headers().flat_map(|name| ["\n", name]));
     }
-    if let Some(jar) = head.header("cookie").and_then(|sent| changed_cookies(case, forward_token, sent)) {
+    if let Some(jar) = head.cookies().and_then(|sent| changed_cookies(case, forward_token, sent)) {
         set_or_remove("cookie", &jar, plan);
     }
 }
@@ -51,13 +51,13 @@ fn came_as_subprotocol(case: &Case<'_>) -> bool {
 
 /// `None` if they go on as they were sent. After a renewal, the new token takes the place of the expired one.
 fn changed_cookies(case: &Case<'_>, forward_token: bool, sent: &str) -> Option<String> {
-    let (settings, sent_on_one_line) = (case.request.settings, cookies::one_line(sent));
+    let (settings, is_as_sent) = (case.request.settings, case.request.head.header("cookie") == Some(sent));
     let renewed = case.authentication.renewed.as_ref();
     let is_sealed = |name: &&str| cookies::read(sent, name).is_some_and(|token| Holder::of(&token).is_some());
     let of_sessions = settings.issuers.iter().filter(|issuer| issuer.sign_in.is_some());
     let sealed: Vec<&str> =
         of_sessions.filter_map(|issuer| issuer.cookie.as_deref()).filter(is_sealed).collect();
-    if forward_token && sealed.is_empty() && !sent.contains(OWN_COOKIE_PREFIX) && sent_on_one_line == sent {
+    if forward_token && sealed.is_empty() && !sent.contains(OWN_COOKIE_PREFIX) && is_as_sent {
         return None;
     }
     let replaced = || sealed.iter().copied().chain(renewed.map(|renewed| &*renewed.cookie));

@@ -7,6 +7,7 @@ use crate::authn::principal::Principal;
 use crate::authn::verified::Introduction;
 use crate::http::refusal::Refusal;
 use crate::http::request::Request;
+use crate::platform::task;
 
 /// A person has a few apps open at a time.
 const MAX_KEPT: usize = 8;
@@ -29,7 +30,13 @@ pub(super) async fn of(
     let (mut headers, mut reuse_until) =
         (identity_headers::of(principal, &upstream.identity_headers), i64::MAX);
     if let Some((signing, audience)) = signing.zip(audience) {
-        let signed = Box::pin(assertion::sign(request, signing, principal, audience)).await?;
+        // Without an audience of its own, `ORIGIN` gets the site's address, which the settings cannot foresee.
+        if upstream.audience.is_none() && request.settings.is_an_apps_audience(audience) {
+            let cause =
+                "an app's `assertion_audience` is this site's address, which `ORIGIN`'s assertions have too";
+            return Err(Refusal::Misconfigured(cause.into()));
+        }
+        let signed = task::aside(assertion::sign(request, signing, principal, audience)).await?;
         headers.extend(["\nx-edgegate-assertion:", &signed.token]);
         reuse_until = signed.reuse_until;
     }

@@ -4,7 +4,8 @@ use edgegate_settings::Settings;
 
 /// The runtime holds back what a slow client has not yet read of a body that is also being stored.
 const MAX_BYTES: u64 = 25 << 20;
-const IDENTIFYING: [&str; 4] = ["authorization", "cookie", "x-api-key", "cf-access-authenticated-user-email"];
+const IDENTIFYING: [&str; 5] =
+    ["authorization", "cookie", "x-api-key", "sec-websocket-protocol", "cf-access-authenticated-user-email"];
 
 /// Adds lines to a forwarding plan, so that the origin cannot tell who asks.
 pub(super) fn remove_identity(settings: &Settings, plan: &mut String) {

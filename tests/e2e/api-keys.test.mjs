@@ -83,6 +83,8 @@ test("no key reaches the origin, and the application's own credentials do", asyn
     ["/open", { authorization: `Bearer ${key.slice(0, -1)}` }, undefined, {}],
     ["/open", { "x-api-key": ["the app's", key] }, undefined, {}],
     ["/open", { authorization: `Token ${key}` }, undefined, {}],
+    ["/open", { authorization: `Bearer "${key}"` }, undefined, {}],
+    ["/open", { authorization: `Token token=${key}` }, undefined, {}],
     [
       "/docs",
       { "x-api-key": key, authorization: `Bearer ${token}` },
@@ -151,6 +153,7 @@ test("a change to a custom role narrows a key and never widens it, and a suspens
   await clerk(["doc:read"]);
   const { key: token } = await make(gate, { tenant: "acme", roles: ["clerk"] });
   await gate.comesTo("200", "/docs", { token });
+  assert.equal((await gate.send("/docs", { token })).json.headers["x-edgegate-roles"], undefined);
   await clerk(["doc:write"]);
   await gate.comesTo("403 forbidden", "/docs", { token });
   assert.equal(await gate.outcome("POST /docs", { token }), "403 forbidden");
@@ -219,6 +222,37 @@ test("a warm key reads nothing, made-up keys cause no reads, and an overlap and 
   assert.equal(await gate.outcome("/docs", { token: key }), "200");
   await gate.faults({ advanceSeconds: 600 });
   assert.equal(await gate.outcome("/docs", { token: key }), "401 expired_token");
+});
+
+test("a key that is pasted in the wrong place is neither stored, logged nor repeated", async (t) => {
+  const gate = await keysGate(t);
+  const { id, key } = await make(gate);
+  const answers = [
+    await gate.admin(`DELETE keys/${key}`),
+    await gate.admin("POST keys", { json: { name: "x", roles: [key] } }),
+    await gate.admin("POST keys", { json: { name: key, roles: ["reader"] } }),
+  ];
+  for (const { outcome } of answers) assert.equal(outcome, "400 bad_request");
+  await gate.send(`/docs/${key}/rest`);
+  await gate.event({ path: `/docs/egk_${id}.../rest` });
+  assert.ok(!JSON.stringify([gate.lines, answers.map(({ text }) => text)]).includes(key.slice(20, 30)));
+});
+
+test("a key does not outlive its maker's membership, and one that is revoked is listed as disabled", async (t) => {
+  const until = "2999-01-01T00:00:00Z";
+  const policy = `${WITH_KEYS}[members]\n"bo@agency.example" = { roles = ["keeper"], until = "${until}" }`;
+  const gate = await keysGate(t, { policy });
+  const token = await gate.token({ email: "bo@agency.example", email_verified: true, roles: [] });
+  for (const expires_at of [undefined, "2999-01-01T00:00:01Z"]) {
+    const answer = await gate.admin("POST keys", {
+      token,
+      json: { name: "x", roles: ["reader"], expires_at },
+    });
+    assert.match(answer.json.detail, /needs an `expires_at`/);
+  }
+  const { id } = await make(gate, { expires_at: until }, token);
+  await gate.ok("POST revocations", { json: { subject: `key:${id}` } });
+  assert.equal((await gate.ok("GET keys")).keys[0].status, "disabled");
 });
 
 test("a key whose record cannot be read is an outage", async (t) => {

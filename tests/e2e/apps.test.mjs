@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { generateKeyPairSync } from "node:crypto";
 import { after, test } from "node:test";
 import { createRemoteJWKSet, jwtVerify } from "jose";
-import { startGate } from "./support/gate.mjs";
+import { gateFor, startGate } from "./support/gate.mjs";
 import { startOrigin } from "./support/servers.mjs";
 
 const policy = `
@@ -142,4 +142,45 @@ test("windows, me and check know the app", async () => {
     [await check("wiki.test"), await check("www.test")],
     [{ "GET /stats": true }, { "GET /stats": false }],
   );
+});
+
+test("a Host that a URL parser would read as another is refused", async () => {
+  for (const host of [
+    "%77iki.test",
+    "x@wiki.test",
+    "wiki.test#",
+    "wiki.test\\a",
+    "wiki.test?",
+    "127.1",
+    "0x7f000001",
+    "[0::1]",
+  ]) {
+    assert.equal((await at(host, "/page")).outcome, "400 bad_request", host);
+  }
+  for (const host of ["127.0.0.1:80", "[::1]:8787", "my_host", "1.example"]) {
+    assert.equal((await at(host, "/page")).outcome, "200", host);
+  }
+});
+
+test("settings that would let one app's rules or assertions open another origin are refused", async (t) => {
+  const ASSERTION_KEY = JSON.stringify(generateKeyPairSync("ed25519").privateKey.export({ format: "jwk" }));
+  for (const [app, cause] of [
+    [{ strip_path: true }, /APPS\[0\]\.strip_path/],
+    [{ origin: wiki.url, assertion_audience: "http://www.test" }, /assertion_audience/],
+  ]) {
+    const own = await gateFor(t, {
+      policy,
+      vars: { ASSERTION_KEY, ORIGIN: undefined, APPS: [{ name: "stats", path: "/stats", ...app }] },
+      worker: { serviceBindings: { ORIGIN: () => new Response("open") } },
+    });
+    const request = { token: await own.token(), headers: { host: "www.test" } };
+    assert.equal(await own.outcome("/page", request), "503 misconfigured");
+    assert.match((await own.event({ code: "misconfigured" })).reason, cause);
+  }
+});
+
+test("a comma in a browser's cookie makes no cookie of what follows it", async () => {
+  const headers = { cookie: `x=1, session=${both}`, "sec-fetch-dest": "empty" };
+  assert.equal(await gate.outcome("/page", { headers }), "401 missing_token");
+  assert.equal((await gate.send("/page", { token: both, headers })).json.headers.cookie, headers.cookie);
 });

@@ -4,7 +4,9 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { gunzipSync } from "node:zlib";
 import { consoleGate, follow, OBJECTS, POLICY, press, see, watchedTab } from "./support/console.mjs";
+import { controlFor } from "./support/control.mjs";
 import { gateFor } from "./support/gate.mjs";
+import { startIssuer } from "./support/issuer.mjs";
 import { signInGateFor } from "./support/provider.mjs";
 
 const CONSOLE = "/.edgegate/console";
@@ -167,4 +169,28 @@ test("with ADMIN_HOST, a machine's token still makes admin calls on any host", a
   await gate.comesTo("200", STATUS, { headers: { "x-api-key": key } });
   assert.deepEqual(await outcomes(STATUS), ["200", "200", "403 forbidden", "401 invalid_token"]);
   assert.deepEqual(await outcomes(CONSOLE), ["403 forbidden", "200", "403 forbidden", "401 invalid_token"]);
+});
+
+test("with ADMIN_HOST, a browser's token does not count in another place than its own", async (t) => {
+  const proxy = await startIssuer();
+  t.after(proxy.close);
+  const issuer = await startIssuer();
+  const host = "admin.example.com";
+  const ISSUERS = [
+    issuer.settings({ sign_in: { client_id: "web" } }),
+    proxy.settings({ header: "X-Proxy-Token" }),
+  ];
+  const vars = { ADMIN_HOST: host, SESSION_KEY: "k".repeat(43), ISSUERS };
+  const gate = await controlFor(t, { issuer, vars });
+  const ofProxy = await proxy.token({ roles: ["root"] });
+  const ofSession = await issuer.token({ roles: ["root"], azp: "web" });
+  for (const [request, outcome] of [
+    [{ headers: { host, "x-proxy-token": ofProxy } }, "200"],
+    [{ headers: { "x-proxy-token": ofProxy } }, "403 forbidden"],
+    [{ token: ofProxy }, "403 forbidden"],
+    [{ token: ofProxy, headers: { host } }, "403 forbidden"],
+    [{ headers: { host, "x-proxy-token": ofSession } }, "403 forbidden"],
+  ]) {
+    assert.equal(await gate.outcome(STATUS, request), outcome, JSON.stringify(request));
+  }
 });

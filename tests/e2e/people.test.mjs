@@ -86,6 +86,7 @@ test("a member has her roles, the same address unverified has none, and a block 
   for (const user of ["mia", "impostor"]) {
     const page = await open(user);
     assert.equal(await page.locator("h1").innerText(), "Sign-in did not finish");
+    assert.match(await page.locator("main").innerText(), /access to the site has been ended/);
     assert.equal(
       (await page.context().cookies()).some(({ name }) => name === SESSION),
       false,

@@ -240,6 +240,20 @@ test("a shadow table counts nothing", async (t) => {
   assert.equal(logged("call"), 0);
 });
 
+test("a tenant's own allowance at an address is counted apart from everyone else's there", async (t) => {
+  const kv = { "tenant/big": { format: 1, rate_limits: { net: 5 } } };
+  const own = await gateFor(t, { policy: POLICY, kv, worker: WITH_LIMITER });
+  const headers = { "cf-connecting-ip": "203.0.113.9" };
+  for (const [token, expected] of [
+    [await own.token({ tenant: "big" }), 5],
+    [undefined, 3],
+  ]) {
+    let passed = 0;
+    for (let sent = 0; sent < 7; sent++) passed += (await own.outcome("/net", { token, headers })) === "200";
+    assert.equal(passed, expected);
+  }
+});
+
 test("the agent platform's plans differ by one line of a tenant's record", async (t) => {
   const kv = { "tenant/trial": { format: 1, rate_limits: { invocations: 2 } } };
   const own = await gateFor(t, { kv, worker: WITH_LIMITER });

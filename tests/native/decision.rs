@@ -40,7 +40,7 @@ fn alice(rules: &Rules) -> Result<Principal, Refusal> {
     let settings = serde_json::json!([{ "issuer": "i", "audience": "app", "secret": "S" }]);
     let issuers = Issuers::parse(&settings, |_| Some("s".repeat(32))).unwrap();
     let identity = Untrusted::parse(TOKEN, &issuers)?.check_claims(0)?.verify_hmac()?;
-    let unrevoked = Unrevoked::check(Verified::token(identity), &rules.state)?;
+    let unrevoked = Unrevoked::check(Verified::for_test(identity), &rules.state)?;
     Ok(Principal::new(unrevoked, &rules.table, None, 0))
 }
 

@@ -48,3 +48,8 @@ fn counted() -> crate::authz::limits::Counted {
 fn cleared<'a>(cleared: Cleared<'a>, allowed: Allowed<'a>) -> Cleared<'a> {
     Cleared { allowed, ..cleared }
 }
+
+// E0624: a credential is taken for verified outside `authn`
+fn verified(identity: Rc<edgegate_token::Identity>) -> Rc<Verified> {
+    Verified::token(identity)
+}

@@ -96,6 +96,12 @@ impl<'a> Entry<'a> {
             Some(name) if !environment.is_bound(name) => {
                 return Err(self.error("binding", &format!("{} is not bound", Excerpt::of(name))));
             }
+            // The stripped path could be any on that host, where other rules hold.
+            None if address.is_none() && mount.strips_path() && !mount.path().is_empty() => {
+                let problem =
+                    "needs `origin` or `binding`, or this app's rules would open every path of its host";
+                return Err(self.error("strip_path", problem));
+            }
             _ => {}
         }
         let identity_headers =

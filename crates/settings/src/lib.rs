@@ -116,6 +116,11 @@ impl Settings {
         mount.and_then(|index| self.apps.get(index)).unwrap_or(&self.unclaimed)
     }
 
+    /// Whether an app would accept an assertion with this audience.
+    pub fn is_an_apps_audience(&self, audience: &str) -> bool {
+        self.apps.iter().any(|app| app.audience.as_deref() == Some(audience))
+    }
+
     /// For how long after sign-in the gate itself gets new tokens from this issuer.
     pub fn renewable_seconds(&self, issuer: &Issuer) -> i64 {
         self.session.as_ref().filter(|_| issuer.sign_in.is_some()).map_or(0, |session| session.seconds.into())

@@ -54,13 +54,15 @@ impl AddressPlaces {
     pub(crate) fn read<'v>(&self, claims: &'v Value) -> Addresses<'v> {
         let mut found = Addresses::default();
         for (position, place) in self.all.iter().enumerate() {
-            let Some(address) = place.find(claims).and_then(filled) else { continue };
-            let verdict = self.verdict(claims, place, address);
-            if position < self.configured {
-                found.main.get_or_insert((address, verdict));
-            }
-            if verdict == Verdict::Unverified {
-                found.unverified.push(address);
+            let Some(value) = place.find(claims) else { continue };
+            for address in one_or_many(value).iter().filter_map(filled) {
+                let verdict = self.verdict(claims, place, address);
+                if position < self.configured && value.is_string() {
+                    found.main.get_or_insert((address, verdict));
+                }
+                if verdict == Verdict::Unverified {
+                    found.unverified.push(address);
+                }
             }
         }
         found

@@ -5,7 +5,8 @@ use std::collections::BTreeSet;
 
 /// A `Cookie` header as one line. The runtime joins several lines with `, `, which no valid cookie holds.
 ///
-/// Browsers do let a value hold it, so a cookie found after a comma never displaces one that stands alone.
+/// Some clients do let a value hold it, so a cookie found after a comma never displaces one that stands alone.
+/// The other functions here expect one line.
 pub fn one_line(header: &str) -> Cow<'_, str> {
     if !header.contains(", ") || header.split(';').all(|pair| split_at_join(pair).is_none()) {
         return Cow::Borrowed(header);
@@ -48,7 +49,7 @@ pub(crate) fn is_name_byte(byte: u8) -> bool {
     byte.is_ascii_alphanumeric() || b"!#$%&'*+-.^_`|~".contains(&byte)
 }
 
-/// The names and values in a `Cookie` header that is [`one_line`].
+/// The names and values in a `Cookie` header.
 pub fn pairs(header: &str) -> impl Iterator<Item = (&str, &str)> {
     header.split(';').filter_map(|pair| {
         let (name, value) = pair.split_once('=')?;
@@ -60,13 +61,6 @@ pub fn pairs(header: &str) -> impl Iterator<Item = (&str, &str)> {
 
 /// The value of the cookie `name`. A whole cookie wins over pieces, and the first of a name over later ones.
 pub fn read<'h>(header: &'h str, name: &str) -> Option<Cow<'h, str>> {
-    match one_line(header) {
-        Cow::Borrowed(line) => read_line(line, name),
-        Cow::Owned(line) => read_line(&line, name).map(|value| Cow::Owned(value.into_owned())),
-    }
-}
-
-fn read_line<'h>(header: &'h str, name: &str) -> Option<Cow<'h, str>> {
     let mut pieces = Vec::new();
     for (found, value) in pairs(header).filter(|(_, value)| !value.is_empty()) {
         if found == name {
@@ -115,7 +109,7 @@ pub fn write(header: &str, name: &str, value: &str, max_age: i64) -> Vec<String>
     let stored =
         pieces.iter().map(|(name, piece)| format!("{name}={piece}; Max-Age={max_age}; {ATTRIBUTES}"));
     let is_stale = |found: &&str| is_part_of(found, name) && !pieces.iter().any(|(new, _)| new == found);
-    stored.chain(pairs(&one_line(header)).map(|(found, _)| found).filter(is_stale).map(removal)).collect()
+    stored.chain(pairs(header).map(|(found, _)| found).filter(is_stale).map(removal)).collect()
 }
 
 /// `Set-Cookie` values that remove every part of the cookie `name` that `header` shows.
@@ -131,7 +125,7 @@ pub fn removal(name: &str) -> String {
 /// A `Cookie` header less the cookies whose names `unwanted` picks. The others stay as they were sent.
 pub fn without(header: &str, unwanted: impl Fn(&str) -> bool) -> String {
     let mut kept = String::new();
-    for pair in one_line(header).split(';').map(str::trim_ascii) {
+    for pair in header.split(';').map(str::trim_ascii) {
         if !pair.is_empty() && !pair.split_once('=').is_some_and(|(name, _)| unwanted(name.trim_ascii())) {
             kept.extend([if kept.is_empty() { "" } else { "; " }, pair]);
         }

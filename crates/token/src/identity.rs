@@ -7,7 +7,7 @@ use serde_json::Value;
 use crate::TokenError;
 use crate::asserted::ClaimRules;
 
-/// Other crates get one only from a token whose claims and signature passed, and cannot change it.
+/// Other crates get one only from a token whose claims and signature passed, or from [`crate::KeptClaims`].
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Identity {

@@ -59,6 +59,16 @@ impl SignInFacts {
         self.0.get("sub").and_then(filled)
     }
 
+    /// An address that the ID token marks unverified, and that `identity` asserts with no such mark.
+    pub fn denied_address(&self, identity: &Identity) -> Option<String> {
+        let (facts, own_claims) = (Value::Object(self.0.clone()), identity.parsed_claims());
+        let (theirs, own) =
+            (identity.rules.addresses.read(&facts), identity.rules.addresses.read(&own_claims));
+        let is_asserted =
+            |address: &str| identity.addresses.iter().any(|it| it.eq_ignore_ascii_case(address));
+        theirs.unverified.into_iter().find(|it| is_asserted(it) && !own.is_unverified(it)).map(String::from)
+    }
+
     /// `identity`, with what it leaves out filled in. The two must come from one sign-in.
     pub fn complete(&self, identity: &Identity, issuer: &Issuer, now: i64) -> Rc<Identity> {
         let facts = Value::Object(self.0.clone());
@@ -93,7 +103,12 @@ impl SignInFacts {
 
 impl KeptClaims {
     pub fn of(identity: &Identity, sign_in: SignInFacts) -> Self {
-        Self { claims: identity.parsed_claims(), sign_in, expires_at: identity.expires_at }
+        let mut claims = identity.parsed_claims();
+        if let (Some(address), Value::Object(claims)) = (sign_in.denied_address(identity), &mut claims) {
+            claims.insert("email".into(), address.into());
+            claims.insert("email_verified".into(), false.into());
+        }
+        Self { claims, sign_in, expires_at: identity.expires_at }
     }
 
     /// The claims of a token that the gate verified earlier. Nothing is checked here, and they have expired.

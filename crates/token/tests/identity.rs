@@ -260,6 +260,26 @@ fn joined_cookie_lines_come_apart_and_commas_in_values_stay() {
 }
 
 #[test]
+fn an_address_that_the_id_token_marks_unverified_grants_nothing_in_the_session() {
+    let issuers = issuers(json!({ "sign_in": { "client_id": "web" }, "trust_email": true }));
+    let id_token = token(json!({ "aud": "web", "email": ANN, "email_verified": false }));
+    let id_token = Untrusted::parse(&id_token, &issuers).unwrap().check_renewed_id_token(NOW).unwrap();
+    let facts = SignInFacts::of(&id_token.verify_hmac().unwrap());
+    for own in [json!({ "email": ANN, "roles": [ANN] }), json!({ "upn": ANN, "roles": [ANN] })] {
+        let kept = KeptClaims::of(&verify(&token(own), &issuers).unwrap(), facts.clone());
+        let identity = kept.identity(&issuers, NOW).unwrap();
+        assert_eq!((&identity.email, &identity.member_email, identity.roles.len()), (&None, &None, 0));
+        assert_eq!(identity.claims().texts("/upn"), [""; 0]);
+    }
+}
+
+#[test]
+fn an_unverified_address_in_a_list_grants_nothing() {
+    let claims = json!({ "emails": [ANN], "email_verified": false, "roles": [ANN, "reader"] });
+    assert_eq!(read(json!({ "claims": { "email": "/emails" } }), claims).unwrap().roles, ["reader"]);
+}
+
+#[test]
 fn an_id_token_fills_in_what_the_access_token_leaves_out_and_overrules_no_refusal() {
     let issuers = issuers(json!({ "sign_in": { "client_id": "web" } }));
     let said = json!({ "aud": "web", "sid": "s1", "acr": "mfa", "email": ANN, "email_verified": true });

@@ -116,14 +116,14 @@ async fn finish(
     if grant.is_refused_by(&rules.state) {
         let cause =
             format!("a revocation, a block or a sign-out covers the subject {}", Excerpt::of(&grant.subject));
-        return Err(SignInFailure::NotAccepted.because(&cause));
+        return Err(SignInFailure::ShutOut.because(&cause));
     }
     let max_age = grant.seconds_left(request);
     let mut lines = jar::end_sessions(request, &[client.cookie, REFRESH_COOKIE]);
     lines.extend(jar::write(request, client.cookie, &issued.token, max_age));
     lines.extend(jar::write(request, REFRESH_COOKIE, &grant.seal(request, Holder::Browser).await?, max_age));
     jar::send(request, &lines);
-    log.by(Some(Verified::token(issued.identity).profile().actor())).signed_in();
+    log.by(Some(issued.actor())).signed_in();
     Ok(())
 }
 

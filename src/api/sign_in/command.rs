@@ -3,8 +3,6 @@
 //! After consent the browser passes the provider once more, so that the command gets a refresh token of its
 //! own. The command is handed the provider's code under seal, and the provider sees to it that it works once.
 
-use std::rc::Rc;
-
 use edgegate_token::flow::{self, Attempt};
 use edgegate_token::{Consent, Identity, Loopback};
 use serde::{Deserialize, Serialize};
@@ -18,7 +16,6 @@ use crate::authn::browser::grant::Grant;
 use crate::authn::browser::issuing::Issued;
 use crate::authn::own_token::Holder;
 use crate::authn::seal::{seal, unseal};
-use crate::authn::verified::Verified;
 use crate::http::answer::Answer;
 use crate::http::cross_site;
 use crate::http::page::LOGIN_PATH;
@@ -168,7 +165,7 @@ async fn redeem(
         return Err(Refusal::SessionEnded("the browser's session is past SESSION_SECONDS".into()));
     }
     let sealed = grant.seal(request, Holder::Command).await?;
-    log.by(Some(Verified::token(Rc::clone(&issued.identity)).profile().actor())).signed_in();
+    log.by(Some(issued.actor())).signed_in();
     Ok(credential(request, &issued, grant.is_renewable(request).then_some(&sealed)))
 }
 

@@ -64,9 +64,8 @@ pub(super) async fn send_to_provider(
     let name = attempt_cookie(&attempt.state);
     let mut lines = jar::write(request, &name, &seal(request, &name, &attempt).await?, Attempt::SECONDS);
     // Browsers list the oldest cookie first.
-    let sent = cookies::one_line(jar::header(request));
     let earlier: Vec<_> =
-        cookies::pairs(&sent).filter(|(name, _)| name.starts_with(ATTEMPT_COOKIE)).collect();
+        cookies::pairs(jar::header(request)).filter(|(name, _)| name.starts_with(ATTEMPT_COOKIE)).collect();
     let mut bytes = 0;
     for (name, value) in earlier.into_iter().rev() {
         bytes += name.len() + value.len();

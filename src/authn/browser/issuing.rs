@@ -8,6 +8,7 @@ use edgegate_token::{Identity, KeptClaims, MAX_TOKEN_BYTES, SessionToken, SignIn
 
 use super::client::Client;
 use super::grant::Grant;
+use crate::audit::log::Actor;
 use crate::authn::introspection;
 use crate::authn::own_token::{Holder, OwnToken};
 use crate::authn::tokens::Tokens;
@@ -35,6 +36,13 @@ pub(crate) struct Issued {
     /// The provider's JWT, or one of the gate's own tokens.
     pub(crate) token: String,
     pub(crate) identity: Rc<Identity>,
+}
+
+impl Issued {
+    pub(crate) fn actor(&self) -> Actor<'_> {
+        let Identity { issuer, subject, tenant, .. } = &*self.identity;
+        Actor { issuer, subject, tenant: tenant.as_deref() }
+    }
 }
 
 impl Issuing<'_> {
@@ -162,7 +170,8 @@ impl Issuing<'_> {
     }
 
     async fn issue(&self, grant: &mut Grant, token: &str, identity: &Identity) -> Result<Issued, Refusal> {
-        if !self.goes_into_cookie(token) {
+        // A token in the cookie would count by itself, without what the ID token says against its address.
+        if !self.goes_into_cookie(token) || grant.sign_in.denied_address(identity).is_some() {
             return self.issue_own(grant, KeptClaims::of(identity, grant.sign_in.clone())).await;
         }
         let identity = grant.sign_in.complete(identity, self.client.issuer, self.request.now());

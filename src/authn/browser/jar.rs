@@ -14,7 +14,7 @@ pub(crate) const OWN_COOKIE_PREFIX: &str = "__Host-edgegate-";
 pub(crate) const ATTEMPT_COOKIE: &str = "__Host-edgegate-login-";
 
 pub(crate) fn header<'a>(request: &Request<'a>) -> &'a str {
-    request.head.header("cookie").unwrap_or_default()
+    request.head.cookies().unwrap_or_default()
 }
 
 pub(crate) fn read<'a>(request: &Request<'a>, name: &str) -> Option<Cow<'a, str>> {

@@ -12,6 +12,7 @@ use crate::authz::case::Case;
 use crate::authz::decision::Allowed;
 use crate::http::answer::Answer;
 use crate::http::refusal::Refusal;
+use crate::platform::task;
 
 /// Proof that the tool gate has let a request pass, or that its route is not an `mcp` one.
 pub(crate) struct Inspected {
@@ -53,8 +54,7 @@ pub(crate) async fn inspect(case: &Case<'_>, allowed: &Allowed<'_>) -> Result<In
     if !allowed.permit().is_mcp() {
         return Ok(Inspected { filter: None, calls: Vec::new() });
     }
-    // Boxed, so that its size is not part of every proxied request's future.
-    Box::pin(inspect_messages(case, allowed)).await
+    task::aside(inspect_messages(case, allowed)).await
 }
 
 async fn inspect_messages(case: &Case<'_>, allowed: &Allowed<'_>) -> Result<Inspected, Stopped> {

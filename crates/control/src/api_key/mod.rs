@@ -5,7 +5,7 @@ mod text;
 
 pub use self::record::{KeyFault, KeyRecord};
 pub(crate) use self::record::{Person, Secret};
-pub use self::text::{ApiKey, KeyStamp, PREFIX, Proof};
+pub use self::text::{ApiKey, KeyStamp, PREFIX, Proof, masked};
 
 /// The issuer that the origin and the audit trail are told for a key.
 pub const ISSUER: &str = "edgegate";

@@ -126,12 +126,15 @@ impl KeyRecord {
             + self.secrets.len() * 256
     }
 
+    /// Its roles, less those that its tenant has defined and could have given any name.
+    pub fn policy_roles(&self) -> Vec<String> {
+        self.roles.iter().filter(|role| !self.custom_roles.contains(role)).cloned().collect()
+    }
+
     /// The most that it can hold under this table, whatever becomes of its tenant's roles.
     pub(crate) fn most(&self, table: &Table) -> PermissionSet {
-        let mut of_policy = self.roles.clone();
-        of_policy.retain(|role| !self.custom_roles.contains(role));
         let custom = self.custom_permissions.iter().filter_map(|name| table.catalogue().id(name));
-        table.caller(&self.claims(&of_policy), None).held().iter().chain(custom).collect()
+        table.caller(&self.claims(&self.policy_roles()), None).held().iter().chain(custom).collect()
     }
 
     pub(crate) fn has_expired(&self, now: i64) -> bool {

@@ -65,6 +65,20 @@ impl<'a> ApiKey<'a> {
     }
 }
 
+/// The text with each key in it, whole or not, cut short after its id. `None` if it holds no key.
+pub fn masked(text: &str) -> Option<String> {
+    let (before, after) = text.split_once(PREFIX)?;
+    let mut masked = String::from(before);
+    for piece in after.split(PREFIX) {
+        let rest = piece.trim_start_matches(|it: char| it.is_ascii_hexdigit());
+        match piece.get(..2 * ID_BYTES).filter(|id| piece.len() - rest.len() > id.len()) {
+            Some(id) => masked.extend([PREFIX, id, "...", rest]),
+            None => masked.extend([PREFIX, piece]),
+        }
+    }
+    (masked != text).then_some(masked)
+}
+
 impl KeyStamp {
     pub(crate) fn new(random: &[u8; 32]) -> Self {
         Self { format: FORMAT, secret: hex(random) }

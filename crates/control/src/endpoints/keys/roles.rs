@@ -1,6 +1,6 @@
 //! What a key may hold.
 
-use edgegate_policy::TenantRecord;
+use edgegate_policy::{TenantRecord, Timestamp};
 
 use crate::admitted::Admitted;
 use crate::api_key::KeyRecord;
@@ -45,6 +45,11 @@ pub(super) fn check_roles(admitted: &Admitted<'_, '_>, record: &KeyRecord) -> Re
     if record.most(&admitted.table).iter().any(|id| !admitted.caller.held().contains(id)) {
         // It names no permission: the caller is not to learn the policy.
         return Err(Kind::Forbidden.because("the key would hold a permission that you do not"));
+    }
+    let last_second = record.expires_at.as_ref().map_or(i64::MAX, Timestamp::unix) - 1;
+    if !admitted.caller.is_current(last_second) {
+        let reason = "your membership has an `until`, so the key needs an `expires_at` that is no later";
+        return Err(Kind::Forbidden.because(reason));
     }
     Ok(())
 }

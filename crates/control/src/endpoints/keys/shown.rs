@@ -1,10 +1,10 @@
 //! A key as operators and the audit trail see it.
 
-use edgegate_policy::{State, Timestamp};
+use edgegate_policy::{Credential, State, Timestamp};
 use serde_json::Value;
 
 use crate::admitted::{Admitted, Served};
-use crate::api_key::{KeyRecord, Person};
+use crate::api_key::{ISSUER, KeyRecord, Person, SUBJECT_PREFIX};
 use crate::json::{Members, object, value_of};
 use crate::kv_key;
 use crate::mirror::KvCopy;
@@ -21,8 +21,11 @@ pub(super) fn described(id: &str, record: &KeyRecord, state: &State, now: i64) -
     };
     let newest = record.secrets.first();
     let overlap = record.secrets.get(1).and_then(|secret| secret.until.as_ref());
+    let subject = [SUBJECT_PREFIX, id].concat();
+    let mut credential = Credential::new(ISSUER, &subject);
+    credential.issued_at = newest.map(|secret| secret.issued_at.unix());
     let status = match newest.map(|secret| record.check(&secret.hash, state, now)) {
-        Some(Ok(())) => "active",
+        Some(Ok(())) if !state.refuses(&credential) => "active",
         _ if record.has_expired(now) => "expired",
         _ => "disabled",
     };
