@@ -25,10 +25,11 @@ test("HTTPS checks the certificate, and goes through the proxy that the environm
 
   const tunnels = [];
   const proxy = await listen((_, response) => response.writeHead(502).end());
-  t.after(proxy.close);
+  t.after(() => void proxy.close());
   proxy.server.on("connect", ({ url, headers }, client) => {
     tunnels.push(url);
     client.on("error", () => {});
+    t.after(() => client.destroy());
     if (headers["proxy-authorization"] !== `Basic ${btoa("ann:p@ss")}`)
       return client.end("HTTP/1.1 407 \r\n\r\n");
     client.write("HTTP/1.1 200 \r\n\r\n");

@@ -35,8 +35,8 @@ async fn serve(allowed: Allowed<'_>) {
 }
 
 // E0451: the tool gate's proof is forged
-fn inspected() -> Inspected {
-    Inspected { filter: None, calls: Vec::new() }
+fn inspected(other: Inspected) -> Inspected {
+    Inspected { filter: None, ..other }
 }
 
 // E0603: a request is taken for counted

@@ -8,7 +8,11 @@ import { test } from "node:test";
 const CHECK = path.resolve(import.meta.dirname, "../../scripts/lib/layers.ts");
 
 for (const [name, files, expected] of [
-  ["a use of an earlier folder passes", { "api/a.rs": "use crate::http::{b::B, c};", "http/b.rs": "" }, /^0/],
+  [
+    "a use of an earlier folder passes",
+    { "api/a.rs": "use crate::http::{b::B, c};", "http/b.rs": "", "http/c.rs": "" },
+    /^0/,
+  ],
   [
     "a use of a later folder fails",
     { "http/b.rs": "use crate::{platform::x, api::{a::A}};", "platform/x.rs": "", "api/a.rs": "" },

@@ -66,6 +66,7 @@ export function send(url, line, { token, headers = {}, body, json, signal } = {}
       }, reject);
     });
     request.on("error", (error) => {
+      if (request.res?.complete) return;
       // A refusal of the declared length can close the connection under the upload, and be lost with it.
       if (payload?.length > 1 << 16 && ["EPIPE", "ECONNRESET"].includes(error.code)) {
         resolve(send(url, line, { headers: all, signal: AbortSignal.timeout(20_000) }));

@@ -31,7 +31,7 @@ fn with_path(arg: Arg) -> Arg {
 
 fn with_variable(arg: Arg) -> Arg {
     match arg.get_env().and_then(|name| var(name.to_str()?)) {
-        Some(value) => arg.default_value(value).hide_default_value(true),
+        Some(value) => arg.required(false).default_value(value).hide_default_value(true),
         None => arg,
     }
     .hide_env_values(true)
