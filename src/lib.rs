@@ -36,11 +36,19 @@ use crate::pipeline::Refused;
 use crate::platform::exchange::{self, Exchange};
 use crate::platform::task;
 use crate::proxy::addresses::AddressMap;
+use crate::state::deployed::Deployed;
+
+/// The default one is so large that V8 optimises it during start-up, at about a tenth of that time.
+#[cfg(target_family = "wasm")]
+#[global_allocator]
+static ALLOCATOR: talc::wasm::WasmDynamicTalc = talc::wasm::new_wasm_dynamic_allocator();
 
 /// Does at start-up what the first request would otherwise wait for. It changes no answer.
 #[wasm_bindgen(js_name = warmUp)]
 pub fn warm_up(table: Option<String>) {
-    warm_up::rehearse(table);
+    warm_up::rehearse();
+    // An error is reported when the gate is configured.
+    let _ = Deployed::load(table);
 }
 
 /// Sets the gate up for these variables (a JSON object) and bindings (a name on each line).

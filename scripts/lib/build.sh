@@ -8,10 +8,17 @@ PORTABLE_COMMAND=$ROOT/build/command/edgegate.js
 
 if [ -n "${EDGEGATE_QUICK:-}" ]; then
   worker_profile=worker-quick portable_profile=worker-quick cargo_options=(--quiet --locked)
+  worker_options=("${cargo_options[@]}")
 else
   worker_profile=worker portable_profile=portable
   remap="'$HIDE_CARGO_HOME', '--remap-path-prefix=${RUSTUP_HOME:-$HOME/.rustup}=rustup'"
   cargo_options=(--quiet --locked --config "target.'cfg(all())'.rustflags = [$remap]")
+  # V8 compiles a function whole on its first call, so what is seldom called must stay a function of its own.
+  # LLVM inlines nearly all that has one caller, by a fixed bonus. These scale its other costs up twentyfold.
+  # wasm-opt is held back likewise, below.
+  apart=$(printf "'-Cllvm-args=-%s', " inline-instr-cost=100 inline-call-penalty=500 inline-threshold=800 \
+    inlinehint-threshold=800 inline-cold-callsite-threshold=100 inlinecold-threshold=100)
+  worker_options=(--quiet --locked --config "target.'cfg(all())'.rustflags = [$apart $remap]")
 fi
 
 is_stale() { [ ! -e "$1" ] || [ -n "$(find "${@:2}" scripts/lib/build.sh -newer "$1")" ]; }
@@ -65,7 +72,7 @@ compile_worker() {
     cp "$policy" "$stage/policy.toml"
     cp "$stage/table.json" "$stage/embedded.json"
   fi
-  EDGEGATE_POLICY="$ROOT/$stage/policy.toml" cargo_wasm build "${cargo_options[@]}" --profile "$worker_profile" \
+  EDGEGATE_POLICY="$ROOT/$stage/policy.toml" cargo_wasm build "${worker_options[@]}" --profile "$worker_profile" \
     --package edgegate --package edgegate-console
 }
 
@@ -73,7 +80,8 @@ bundle_worker() {
   local folder=$1 stage=target/wasm/$worker_profile-stage compiled=target/wasm/$WASM_TARGET/$worker_profile
   if is_stale "$stage/gate.wasm" "$compiled/edgegate.wasm"; then
     edgegate-bindgen "$compiled/edgegate.wasm" "$stage" --resettable
-    [ -n "${EDGEGATE_QUICK:-}" ] || wasm-opt -O2 --strip-debug "$stage/edgegate_bg.wasm" -o "$stage/edgegate_bg.wasm"
+    [ -n "${EDGEGATE_QUICK:-}" ] || wasm-opt -O2 --strip-debug --one-caller-inline-max-function-size=20 \
+      "$stage/edgegate_bg.wasm" -o "$stage/edgegate_bg.wasm"
     mv "$stage/edgegate_bg.wasm" "$stage/gate.wasm"
   fi
   add_console "$stage" "$compiled/edgegate_console.wasm"

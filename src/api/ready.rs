@@ -27,7 +27,7 @@ struct Readiness {
 }
 
 pub(crate) fn is_asked_for(request: &Request<'_>) -> bool {
-    request.head.path() == "/.edgegate/ready" && matches!(request.head.method, "GET" | "HEAD")
+    request.head.path == "/.edgegate/ready" && matches!(request.head.method, "GET" | "HEAD")
 }
 
 pub(crate) async fn answer(request: &Request<'_>, store: &Store, key_sets: &KeySets) -> Answer {

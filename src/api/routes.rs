@@ -13,7 +13,7 @@ use crate::state::store::Rules;
 
 /// Those that answer even when KV does not.
 pub(crate) fn without_rules(request: &Request<'_>) -> Option<Answer> {
-    document(request, request.head.path().strip_prefix("/.edgegate/")?)
+    document(request, request.head.path.strip_prefix("/.edgegate/")?)
 }
 
 /// Those that anyone may use. `None` leaves the request to [`for_caller`].

@@ -135,7 +135,7 @@ impl<'a> Log<'a> {
             trace_id: trace_id(head),
             method: head.method,
             app,
-            path: clip(head.path()),
+            path: clip(head.path),
             subject: actor.map(|actor| clip(actor.subject)),
             issuer: actor.map(|actor| actor.issuer),
             tenant: actor.and_then(|actor| actor.tenant).map(clip),

@@ -16,7 +16,7 @@ pub(crate) fn of<'a>(
     let mut facts = Facts::new(head.method, head.target);
     facts.from_site = cross_site::is_from_site(head, request.settings);
     facts.cookie_write = credential.is_some_and(|token| token.ambient) && head.is_write();
-    facts.destination = Destination::Host(&request.settings.mounts, head.authority());
+    facts.destination = Destination::Host(&request.settings.mounts, head.authority);
     // Cloudflare sets this header itself. A client's `X-Forwarded-For` could say anything.
     facts.address = head.header("cf-connecting-ip").and_then(|address| address.parse().ok());
     facts.country = country;

@@ -21,7 +21,7 @@ pub(crate) fn is_same_origin(head: &Head<'_>) -> bool {
 /// `ADMIN_HOST` trusts no other site, since their scripts are what it is there to keep out.
 fn trusted_origin<'a>(head: &Head<'a>, settings: &Settings) -> Option<&'a str> {
     let is_listed = |origin: &&str| settings.cors_origins.iter().any(|trusted| trusted == origin);
-    head.header("origin").filter(is_listed).filter(|_| !settings.console.is_admin_host(head.host()))
+    head.header("origin").filter(is_listed).filter(|_| !settings.console.is_admin_host(head.host))
 }
 
 /// A preflight carries no token, and allows nothing: the request that follows is decided as usual.

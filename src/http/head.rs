@@ -11,8 +11,14 @@ pub(crate) struct Head<'a> {
     pub(crate) method: &'a str,
     /// Such as `https://app.example.com`.
     pub(crate) site: &'a str,
+    pub(crate) scheme: &'a str,
+    /// The host as sent, with its port.
+    pub(crate) authority: &'a str,
+    pub(crate) host: &'a str,
     /// The path and query as sent.
     pub(crate) target: &'a str,
+    /// As sent, without the query.
+    pub(crate) path: &'a str,
     headers: Vec<(&'a str, &'a str)>,
     cookies: Option<Cow<'a, str>>,
 }
@@ -21,11 +27,16 @@ impl<'a> Head<'a> {
     pub(crate) fn parse(text: &'a str) -> Self {
         let mut lines = text.split('\n');
         let [request_id, method, url] = [(); 3].map(|()| lines.next().unwrap_or_default());
-        let path_start = url.match_indices('/').nth(2).map_or(url.len(), |(position, _)| position);
-        let (site, target) = url.split_at_checked(path_start).unwrap_or_default();
+        let (scheme, rest) = cut(url, |byte| byte == b':');
+        let (authority, target) = cut(rest.strip_prefix("://").unwrap_or_default(), |byte| byte == b'/');
+        let site = url.strip_suffix(target).unwrap_or_default();
+        let (host, path) = (split_port(authority).0, cut(target, |byte| matches!(byte, b'?' | b'#')).0);
         let mut headers = Vec::with_capacity(24);
-        headers.extend(lines.filter_map(|line| line.split_once(':')));
-        let mut head = Self { request_id, method, site, target, headers, cookies: None };
+        for (name, value) in lines.map(|line| cut(line, |byte| byte == b':')) {
+            headers.extend(value.strip_prefix(':').map(|value| (name, value)));
+        }
+        let mut head =
+            Self { request_id, method, site, scheme, authority, host, target, path, headers, cookies: None };
         // A browser sends one line. A comma in it is part of a value, which another site may have chosen.
         let on_one_line = |sent| match head.header("sec-fetch-dest") {
             Some(_) => Cow::Borrowed(sent),
@@ -52,19 +63,10 @@ impl<'a> Head<'a> {
         self.headers.iter().map(|(name, _)| *name)
     }
 
-    /// The host as sent, with its port.
-    pub(crate) fn authority(&self) -> &'a str {
-        self.site.split_once("://").unwrap_or_default().1
-    }
-
-    pub(crate) fn host(&self) -> &'a str {
-        split_port(self.authority()).0
-    }
-
     /// The runtime takes `Host` as it comes, but parses the URL that is fetched. That would turn `%77iki.test`,
     /// `a@wiki.test` or `127.1` into another host than was decided on, and `wiki.test#` would drop the path.
     pub(crate) fn has_plain_host(&self) -> bool {
-        let (host, port) = split_port(self.authority());
+        let (host, port) = split_port(self.authority);
         let is_plain = match host.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')) {
             Some(address) => {
                 address.parse::<Ipv6Addr>().is_ok_and(|it| it.to_string().eq_ignore_ascii_case(address))
@@ -76,15 +78,6 @@ impl<'a> Head<'a> {
             }
         };
         is_plain && port.unwrap_or_default().bytes().all(|byte| byte.is_ascii_digit())
-    }
-
-    pub(crate) fn scheme(&self) -> &'a str {
-        self.site.split_once("://").unwrap_or_default().0
-    }
-
-    /// As sent, without the query.
-    pub(crate) fn path(&self) -> &'a str {
-        self.target.split(['?', '#']).next().unwrap_or_default()
     }
 
     /// A method that may change something, or an upgrade to a WebSocket.
@@ -102,6 +95,11 @@ impl<'a> Head<'a> {
             }
         }
     }
+}
+
+/// Splits before the first such byte. For short texts this is much quicker than the standard library's search.
+fn cut(text: &str, is_end: impl Fn(u8) -> bool) -> (&str, &str) {
+    text.split_at_checked(text.bytes().position(is_end).unwrap_or(text.len())).unwrap_or_default()
 }
 
 /// The URL Standard reads such a host as an IPv4 address.

@@ -25,13 +25,13 @@ impl<'a> Request<'a> {
 
     pub(crate) fn is_at_admin_host(&self) -> bool {
         let console = &self.settings.console;
-        console.admin_host.is_some() && console.is_admin_host(self.head.host())
+        console.admin_host.is_some() && console.is_admin_host(self.head.host)
     }
 
     /// The app that it is for, where no evaluation is at hand to say so.
     pub(crate) fn app(&self, table: Option<&Table>) -> Option<&'a str> {
         let mounts = Some(&self.settings.mounts).filter(|mounts| !mounts.list().is_empty())?;
-        let index = mounts.pick(self.head.authority(), &table?.target(self.head.target).ok()?)?;
+        let index = mounts.pick(self.head.authority, &table?.target(self.head.target).ok()?)?;
         Some(mounts.list().get(index)?.name())
     }
 

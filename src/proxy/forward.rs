@@ -83,7 +83,7 @@ pub(crate) async fn forward(cleared: Cleared<'_>) -> Result<JsValue, Refusal> {
 /// Tells the origin what the client asked for.
 fn describe_request(head: &Head<'_>, upstream: &Upstream, plan: &mut String) {
     plan.extend(["\nx-request-id:", head.request_id]);
-    plan.extend(["\nx-forwarded-host:", head.authority(), "\nx-forwarded-proto:", head.scheme()]);
+    plan.extend(["\nx-forwarded-host:", head.authority, "\nx-forwarded-proto:", head.scheme]);
     if !upstream.stripped_path.is_empty() {
         plan.extend(["\nx-forwarded-prefix:", &upstream.stripped_path]);
     }

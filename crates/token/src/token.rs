@@ -100,11 +100,17 @@ impl<'a> Untrusted<'a> {
         issuers: &'a Issuers,
         kind_fits: fn(&str) -> bool,
     ) -> Result<Self, TokenError> {
-        let parts = UntrustedToken::<Extensions>::try_from(token).map_err(malformed)?;
+        let unparted = || malformed(ParseError::InvalidTokenStructure);
+        let (signing_input, signature) = token.rsplit_once('.').ok_or_else(unparted)?;
+        let (header, encoded) =
+            signing_input.split_once('.').filter(|(_, claims)| !claims.contains('.')).ok_or_else(unparted)?;
+        // jwt-compact would decode the claims in constant time, which is slow, and they are no secret.
+        let json =
+            URL_SAFE_NO_PAD.decode(encoded).map_err(|_| malformed(ParseError::InvalidBase64Encoding))?;
+        let without_claims = [header, "..", signature].concat();
+        let parts = UntrustedToken::<Extensions>::try_from(&*without_claims).map_err(malformed)?.into_owned();
         let algorithm = check_header(&parts, kind_fits)?;
-        let (signing_input, _) = token.rsplit_once('.').unwrap_or_default();
-        let (claims, json) =
-            decode_claims(signing_input).ok_or(TokenError::Malformed("its claims are not a JSON object"))?;
+        let claims = object(&json).ok_or(TokenError::Malformed("its claims are not a JSON object"))?;
         let issuer = issuers.of_claims(&claims)?;
 
         let has_secret = matches!(issuer.keys, KeySource::Secret(_));
@@ -244,13 +250,11 @@ fn check_header(
 }
 
 /// jwt-compact's own `Claims` would buffer every value twice and bring in a date library.
-/// The claims are no secret, so they can do without base64ct's slow, constant-time decoder.
-fn decode_claims(signing_input: &str) -> Option<(Value, Vec<u8>)> {
-    let json = URL_SAFE_NO_PAD.decode(signing_input.split('.').nth(1)?.trim_end_matches('=')).ok()?;
-    Some((serde_json::from_slice(&json).ok().filter(Value::is_object)?, json))
+fn object(json: &[u8]) -> Option<Value> {
+    serde_json::from_slice(json).ok().filter(Value::is_object)
 }
 
 /// The claims of anything shaped like a JWT, with nothing checked.
 pub(crate) fn peek(token: &str) -> Option<Value> {
-    decode_claims(token).map(|(claims, _)| claims)
+    object(&URL_SAFE_NO_PAD.decode(token.split('.').nth(1)?.trim_end_matches('=')).ok()?)
 }

@@ -66,7 +66,7 @@ pub(super) fn consent(request: &Request<'_>, signed_in_as: &str) -> Answer {
          gate that you can, until your session ends. It could not open the applications behind the gate.</p>\
          <p>Allow this only if you have just run <code>edgegate login</code>.</p><nav>{}{}</nav>",
         page::escape(signed_in_as),
-        page::escape(request.head.authority()),
+        page::escape(request.head.authority),
         button("allow", "Allow"),
         button("cancel", "Cancel"),
     );
