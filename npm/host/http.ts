@@ -31,7 +31,8 @@ export async function send(asked: Asked): Promise<unknown> {
     const headers = Object.entries(response.headersDistinct).flatMap(([name, values = []]) =>
       values.map((value) => [name, value]),
     );
-    const body = await readAtMost(response, asked.mostBytes);
+    const body = await readAtMost(response, asked.mostBytes).catch(() => undefined);
+    if (!body) return { no_answer: { broke_off: response.statusCode } };
     return new WithBytes(body, { answer: { status: response.statusCode, headers } });
   } catch (thrown) {
     const { code = "", message } = thrown as NodeJS.ErrnoException;

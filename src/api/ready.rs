@@ -32,6 +32,8 @@ pub(crate) fn is_asked_for(request: &Request<'_>) -> bool {
 
 pub(crate) async fn answer(request: &Request<'_>, store: &Store, key_sets: &KeySets) -> Answer {
     let health = |works| if works { Health::Ok } else { Health::Failing };
+    // All at once, so that the waits for several key servers do not add up.
+    request.settings.issuers.iter().for_each(|issuer| key_sets.begin(request, issuer));
     let kv = match request.settings.has_kv {
         true => health(store.rules(request, drop).await.is_ok() && !store.is_failing()),
         false => Health::NotUsed,

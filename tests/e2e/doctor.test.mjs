@@ -133,15 +133,16 @@ test("an origin that answers a forged identity fails, and one that refuses or is
     "/trusting": byHeader("x-edgegate-subject"),
     "/remote": byHeader("remote-user"),
     "/verifying": (_, response) => response.writeHead(403).end(),
+    "/broken": (_, response) => response.writeHead(200).write("a", () => response.destroy()),
     "/moved": (_, response) => response.writeHead(302, { location: "/trusting" }).end(),
   });
   t.after(origin.close);
-  const paths = ["/trusting", "/remote", "/verifying", "/moved"];
+  const paths = ["/trusting", "/remote", "/verifying", "/broken", "/moved"];
   const origins = [...paths.map((path) => origin.url + path), await closedAddress()].map(
     (url) => `--origin=${url}`,
   );
   const found = await doctor(gate.url, ...origins, "--identity-header=Remote-User");
-  assert.deepEqual([found.code, found.origin], [3, "failed failed ok warning ok"]);
+  assert.deepEqual([found.code, found.origin], [3, "failed failed ok failed warning ok"]);
   assert.deepEqual(
     origin.seen.map(({ url }) => url),
     paths,

@@ -24,6 +24,8 @@ pub(crate) enum NoAnswer {
     Closed,
     #[error("it timed out")]
     TimedOut,
+    #[error("its answer broke off after the status {0}")]
+    BrokeOff(u16),
     #[error("{0}")]
     Other(String),
 }

@@ -21,7 +21,7 @@ pub(in crate::host) fn send(
     let (head, body) = response.map_err(cause)?.into_parts();
     let mut bytes = Vec::new();
     let read = body.into_reader().take(limits.bytes as u64 + 1).read_to_end(&mut bytes);
-    read.map_err(|error| cause(error.into()))?;
+    read.map_err(|_| NoAnswer::BrokeOff(head.status.as_u16()))?;
     Ok(Response::from_parts(head, bytes))
 }
 

@@ -93,12 +93,16 @@ pub(super) fn reaches_kv_and_keys(url: &str) -> Vec<Finding> {
     if let (Ok(seen), Some(keys)) = (&seen, keys) {
         return [kv(seen.field("kv"))].into_iter().chain(keys.iter().enumerate().map(key_set)).collect();
     }
+    let mend = match seen {
+        Ok(_) => "Deploy it with this version of edgegate.".into(),
+        Err(_) => format!("Run this again. If there is still no answer, look in the gate's log: {LOG}."),
+    };
     let answer = seen.map_or_else(|cause| format!("no answer ({cause})"), |seen| seen.to_string());
     [(Check::Kv, "KV"), (Check::Keys, "its issuers' keys")]
         .map(|(check, what)| {
             check.warning(
                 format!("The gate did not say whether it reaches {what}: /.edgegate/ready gave {answer}."),
-                "Deploy it with this version of edgegate.",
+                mend.as_str(),
             )
         })
         .into()

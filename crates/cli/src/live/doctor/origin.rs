@@ -32,9 +32,13 @@ pub(super) fn refuse_forgeries(origins: &[Uri], more_headers: &[HeaderName]) -> 
 fn refuses(origin: &str, headers: &[(&str, &str)]) -> Finding {
     let (check, request) = (Check::Origin, format!("A direct request to {origin} with a forged identity"));
     match probe(origin, headers) {
-        Err(cause @ (NoAnswer::Refused | NoAnswer::Closed | NoAnswer::TimedOut)) => {
+        Err(cause @ (NoAnswer::Refused | NoAnswer::Closed)) => {
             check.ok(format!("{request} does not get through from here: {cause}."))
         }
+        Err(NoAnswer::TimedOut) => check.warning(
+            format!("{request} timed out."),
+            "That is fine if a firewall drops it. An origin that was only slow to wake will answer a second run.",
+        ),
         Err(NoAnswer::UnknownHost) => check.warning(
             format!("{request} was not sent: its name was not found."),
             "That is fine for a private name. Otherwise, check the spelling.",

@@ -19,7 +19,14 @@ pub(super) struct Seen {
 }
 
 pub(super) fn probe(url: &str, headers: &[(&str, &str)]) -> Result<Seen, NoAnswer> {
-    let response = get(url, headers, LIMITS)?;
+    let response = match get(url, headers, LIMITS) {
+        // A stream that never ends has been let through all the same.
+        Err(NoAnswer::BrokeOff(status)) => {
+            let status = StatusCode::from_u16(status).unwrap_or_default();
+            return Ok(Seen { status, redirect: None, own: Value::Null });
+        }
+        other => other?,
+    };
     let header = |name| response.headers().get(name).and_then(|value| value.to_str().ok());
     let place = header("location").filter(|_| response.status().is_redirection());
     let body = header("x-request-id").and_then(|_| serde_json::from_slice(response.body()).ok());
