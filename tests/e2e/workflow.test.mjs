@@ -98,4 +98,9 @@ test("a pull request is tested and compared with its base, and a merge is publis
   const published = await runJob("publish", { "vars.EDGEGATE_URL": gate.url, "secrets.EDGEGATE_TOKEN": key });
   assert.match(published.text, /Revision 101 is published/);
   await eventually(async () => assert.equal(await gate.outcome("/status"), "200"));
+  const again = () => runJob("publish", { "vars.EDGEGATE_URL": gate.url, "secrets.EDGEGATE_TOKEN": key });
+  const unchanged = await again();
+  assert.deepEqual([unchanged.code, /already in force/.test(unchanged.text)], [0, true]);
+  propose(raised.replace("GET /status", "GET /other"));
+  assert.equal((await again()).code, 1);
 });

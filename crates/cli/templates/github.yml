@@ -10,6 +10,8 @@ on:
   push:
     paths:
       - {policy}
+      - {cases}
+  workflow_dispatch:
 
 permissions:
   contents: read
@@ -50,7 +52,7 @@ jobs:
             npx --no -- edgegate diff "$BASE_POLICY" policy.toml --markdown --fail-on-stale-revision | tee -a "$GITHUB_STEP_SUMMARY"
 
   publish:
-    if: github.event_name == 'push' && github.ref == format('refs/heads/{0}', github.event.repository.default_branch)
+    if: github.event_name != 'pull_request' && github.ref == format('refs/heads/{0}', github.event.repository.default_branch)
     runs-on: ubuntu-latest
     timeout-minutes: 10
     # Limit this environment to the default branch, so that no other branch can read its secret.
@@ -65,7 +67,7 @@ jobs:
           node-version: 24
       - run: npm ci
         working-directory: {packages}
-      - run: npx --no -- edgegate publish policy.toml --yes
+      - run: npx --no -- edgegate publish policy.toml --yes --if-changed
         env:
           EDGEGATE_URL: ${{ vars.EDGEGATE_URL }}
           EDGEGATE_TOKEN: ${{ secrets.EDGEGATE_TOKEN }}

@@ -1,5 +1,7 @@
 //! `edgegate publish`.
 
+use serde_json::json;
+
 use crate::failure::{Outcome, verdict};
 use crate::live::{GateArgs, ReviewArgs, tables};
 use crate::policy::vetting::VettingArgs;
@@ -18,6 +20,9 @@ pub(crate) struct Args {
     /// Only run it beside the live table, and log where they differ
     #[arg(long)]
     shadow: bool,
+    /// Succeed, and change nothing, if this very policy is in force
+    #[arg(long)]
+    if_changed: bool,
     #[command(flatten)]
     review: ReviewArgs,
     #[command(flatten)]
@@ -28,6 +33,10 @@ impl Args {
     pub(crate) fn run(self) -> Outcome {
         let Some(policy) = self.policy.run()? else { return Ok(verdict(false)) };
         let gate = self.gate.connect()?;
-        self.review.apply(&gate, tables::publish(&gate, policy, self.shadow)?)
+        let Some(proposal) = tables::publish(&gate, policy, self.shadow, self.if_changed)? else {
+            gate.show(&json!({ "unchanged": true }), || "This policy is already in force.\n".into())?;
+            return Ok(verdict(true));
+        };
+        self.review.apply(&gate, proposal)
     }
 }

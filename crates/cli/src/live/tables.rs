@@ -26,22 +26,31 @@ fn table_of(answer: &Value) -> Result<Table, Failure> {
     Ok(table.map_err(|error| format!("the gate's table cannot be used: {error}"))?)
 }
 
-pub(crate) fn publish(gate: &Gate, policy: PolicyFile, as_shadow: bool) -> Result<Proposal, Failure> {
-    let in_force = in_force(gate)?;
-    let (new, current) = (policy.table.revision(), in_force.revision());
+/// `None` if `if_changed` is set, and this very table is in force.
+pub(crate) fn publish(
+    gate: &Gate,
+    policy: PolicyFile,
+    as_shadow: bool,
+    if_changed: bool,
+) -> Result<Option<Proposal>, Failure> {
+    let (live, name) = (gate.get("policy")?, policy.file.name.clone());
+    let (in_force, (table, json)) = (table_of(&live)?, policy.into_compiled());
+    if if_changed && serde_json::from_str::<Value>(&json).is_ok_and(|compiled| compiled == live) {
+        return Ok(None);
+    }
+    let (new, current) = (table.revision(), in_force.revision());
     if new <= current {
-        let (name, next) = (&policy.file.name, current + 1);
+        let next = current + 1;
         return Err(
             format!("{name} is revision {new}, and {current} is in force: set `revision = {next}`").into()
         );
     }
-    let (table, json) = policy.into_compiled();
-    Ok(Proposal {
+    Ok(Some(Proposal {
         in_force,
         new: table,
         deed: format!("{} revision {new}", if as_shadow { "Shadow" } else { "Publish" }),
         request: Request::new("PUT", "policy").switch("shadow", as_shadow).body(json),
-    })
+    }))
 }
 
 /// With no revision, to the table before the one in force.
