@@ -1,6 +1,6 @@
-// Time and memory of `edgegate compile` as the policy grows.
+// Time and memory of `edgegate compile` as the policy grows, and the time of `check` under Node.
 
-import { spawnSync } from "node:child_process";
+import { execFileSync, spawnSync } from "node:child_process";
 import { writeFileSync } from "node:fs";
 import { quantile } from "./lib/load.ts";
 import { policyWith } from "./lib/sides.ts";
@@ -25,6 +25,16 @@ for (const routes of [2500, 5000, 10_000, 20_000]) {
     quantile(
       runs.map((run) => run[key]),
       0.5,
-    ).toFixed(0);
+    ).toFixed(1);
   console.log(`| ${routes} | ${median("ms")} | ${median("megabytes")} |`);
 }
+
+writeFileSync(file, policyWith(1000));
+const seconds = Array.from({ length: 11 }, () => {
+  const began = performance.now();
+  execFileSync(process.execPath, ["build/command/edgegate.js", "check", file], { stdio: "ignore" });
+  return (performance.now() - began) / 1000;
+});
+console.log(
+  `\nThe package's \`check\` of 1,000 routes, Node's start included: ${quantile(seconds, 0.5).toFixed(2)} s`,
+);

@@ -1,6 +1,6 @@
 //! `admin/…`: checks the operator, then hands the call to the `Control` Durable Object.
 
-use edgegate_control::{Call, Context, IssuerTimes, Operation, Operator, api_key};
+use edgegate_control::{Call, Context, Endpoint, IssuerTimes, Operator, api_key};
 use edgegate_policy::Target;
 use edgegate_token::Issuer;
 
@@ -19,11 +19,11 @@ pub(super) async fn serve(
 ) -> Result<Answer, Refusal> {
     let Case { request, store, rules, .. } = *case;
     let call = call(request, target, principal);
-    let operation = Operation::of(&call).ok_or(Refusal::NoEndpoint)?;
+    let endpoint = Endpoint::of(&call).ok_or(Refusal::NoEndpoint)?;
     // Checked here as well as there, so that only operators can make the Durable Object work.
-    operation.authorize(&rules.table, principal.caller(), call.operator.tenant.as_deref())?;
+    endpoint.authorize(&rules.table, principal.caller(), call.operator.tenant.as_deref())?;
     if !control::is_bound(request) {
-        if operation == Operation::Status {
+        if endpoint == Endpoint::Status {
             let (compiled, in_kv) = store.revisions();
             let status =
                 edgegate_control::without_control(&call, compiled, in_kv, &rules.state, request.now());
@@ -32,7 +32,7 @@ pub(super) async fn serve(
         return Err(Refusal::ControlUnbound);
     }
 
-    let (limit, limit_in_words) = operation.body_limit();
+    let (limit, limit_in_words) = endpoint.body_limit();
     let body = request.body(limit, limit_in_words).await?;
     // It would be repeated in an error, or stored for every operator to read.
     if [request.head.target, &String::from_utf8_lossy(&body)]

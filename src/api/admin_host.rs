@@ -28,7 +28,7 @@ pub(super) fn check_host(request: &Request<'_>) -> Result<(), Refusal> {
     }
 }
 
-/// Refuses what an application's script or origin could have got hold of. A machine's token counts on any host.
+/// Refuses what an application's script or origin could have got hold of. A token that is known to be a machine's counts on any host.
 pub(super) fn check_credential(case: &Case<'_>) -> Result<(), Refusal> {
     let (request, settings) = (case.request, case.request.settings);
     let Some(presented) = case.credential.filter(|_| settings.console.admin_host.is_some()) else {
@@ -43,11 +43,12 @@ pub(super) fn check_credential(case: &Case<'_>) -> Result<(), Refusal> {
     let own_header = issuer.and_then(|issuer| issuer.header.as_deref());
     let is_from_proxy = presented.place == Place::Header
         && own_header.is_some_and(|name| request.head.header(name) == Some(&presented.token));
+    let is_a_machines = settings.issuers.is_a_machines(&presented.token);
     let is_a_browsers = settings.issuers.is_for_own_client(&presented.token)
-        || (own_header.is_some() && !is_from_proxy && !settings.issuers.is_a_machines(&presented.token));
+        || (own_header.is_some() && !is_from_proxy && !is_a_machines);
     if is_a_browsers {
         let cause = "this token is from a browser's session, which does not count for admin calls; use `edgegate login` or an API key";
         return Err(Kind::Forbidden.because(cause).into());
     }
-    if presented.ambient { check_host(request) } else { Ok(()) }
+    if presented.ambient && !is_a_machines { check_host(request) } else { Ok(()) }
 }

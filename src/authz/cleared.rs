@@ -20,7 +20,11 @@ pub(crate) struct Cleared<'a> {
 
 pub(crate) async fn clear<'a>(case: &'a Case<'a>, allowed: Allowed<'a>) -> Result<Cleared<'a>, Stopped> {
     for denial in allowed.permit().unenforced() {
-        case.log().unenforced(&Refusal::of_denial(denial, &case.rules.table, case.request.now()));
+        case.log().unenforced(&Refusal::of_denial(
+            &denial.rejection(),
+            &case.rules.table,
+            case.request.now(),
+        ));
     }
     let tools = gate::inspect(case, &allowed).await?;
     let counted = limits::count(case, &allowed).await;

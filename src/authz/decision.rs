@@ -1,6 +1,6 @@
 //! The decision on a request, as data. Nothing here does I/O, so it is tested without a runtime.
 
-use edgegate_policy::{Decision, Denial, Evaluation, Permit, Reason};
+use edgegate_policy::{Cause, Decision, Evaluation, Permit, Reason, Rejection};
 
 use crate::authn::principal::Principal;
 use crate::http::refusal::Refusal;
@@ -60,7 +60,9 @@ impl<'a> Decided<'a> {
             (Ok(permit), caller) => {
                 Ok(Allowed { principal: caller.as_ref().ok().filter(|_| permit.is_identified()), permit })
             }
-            (Err(Denial { reason: Reason::Unauthenticated, .. }), Err(problem)) => Err(problem.clone()),
+            (Err(Rejection { cause: Cause::Reason(Reason::Unauthenticated), .. }), Err(problem)) => {
+                Err(problem.clone())
+            }
             (Err(denial), _) => Err(Refusal::of_denial(&denial, &self.rules.table, self.now)),
         }
     }

@@ -38,9 +38,10 @@ impl<'a> Head<'a> {
         let mut head =
             Self { request_id, method, site, scheme, authority, host, target, path, headers, cookies: None };
         // A browser sends one line. A comma in it is part of a value, which another site may have chosen.
-        let on_one_line = |sent| match head.header("sec-fetch-dest") {
-            Some(_) => Cow::Borrowed(sent),
-            None => cookies::one_line(sent),
+        let has = |name| head.header(name).is_some();
+        let on_one_line = |sent| match has("sec-fetch-dest") || (has("upgrade") && has("origin")) {
+            true => Cow::Borrowed(sent),
+            false => cookies::one_line(sent),
         };
         head.cookies = head.header("cookie").map(on_one_line);
         head

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use edgegate_control::api_key::KeyFault;
 use edgegate_control::{Kind, Problem};
 use edgegate_policy::format::OnDeny;
-use edgegate_policy::{Code, Denial, Reason, Table};
+use edgegate_policy::{Cause, Code, Reason, Rejection, Table};
 use edgegate_token::TokenError;
 use edgegate_token::flow::StepUp;
 
@@ -105,17 +105,17 @@ enum Shown {
 }
 
 impl Refusal {
-    pub(crate) fn of_denial(denial: &Denial<'_>, table: &Table, now: i64) -> Self {
+    pub(crate) fn of_denial(denial: &Rejection<'_>, table: &Table, now: i64) -> Self {
         let code = denial.code();
-        let shown = match &denial.reason {
-            Reason::Unauthenticated => return Self::MissingToken,
-            Reason::Maintenance(window) => Shown::Maintenance {
+        let shown = match &denial.cause {
+            Cause::Reason(Reason::Unauthenticated) => return Self::MissingToken,
+            Cause::Reason(Reason::Maintenance(window)) => Shown::Maintenance {
                 message: window.message.clone(),
                 seconds_left: window.ends_at.as_ref().map(|end| (end.unix() - now).max(1)),
             },
-            Reason::BadTarget(_) => Shown::BadTarget,
-            Reason::TenantSuspended => Shown::TenantSuspended,
-            Reason::StepUp(wanted) => Shown::StepUp(StepUp {
+            Cause::Reason(Reason::BadTarget(_)) => Shown::BadTarget,
+            Cause::Reason(Reason::TenantSuspended) => Shown::TenantSuspended,
+            Cause::StepUp(wanted) => Shown::StepUp(StepUp {
                 acr_values: wanted.acr_values.iter().copied().map(String::from).collect(),
                 max_age: wanted.max_age.map(|seconds| u32::try_from(seconds).unwrap_or(u32::MAX)),
             }),

@@ -1,4 +1,4 @@
-//! The runtime: calls into JavaScript, tasks, bounded caches, and a value that refreshes itself.
+//! What all else stands on: bindings to the glue, the task runner, and caches.
 
 pub(crate) mod cache;
 pub(crate) mod control;

@@ -16,7 +16,7 @@ pub(super) fn plan(case: &Case<'_>, forward_token: bool, plan: &mut String) {
     if case.credential.is_some_and(|found| found.place == Place::Authorization && is_withheld(&found.token)) {
         plan.push_str("\nauthorization");
     }
-    for name in ["authorization", api_keys::HEADER] {
+    for name in ["authorization", api_keys::HEADER, "sec-websocket-protocol"] {
         if head.header(name).is_some_and(api_keys::holds_key) {
             plan.extend(["\n", name]);
         }

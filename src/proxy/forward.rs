@@ -28,6 +28,11 @@ pub(crate) async fn forward(cleared: Cleared<'_>) -> Result<JsValue, Refusal> {
 
     let base = upstream.address.as_deref().unwrap_or(head.site);
     let to_own_host = base == head.site && upstream.binding.is_none();
+    if to_own_host && !upstream.stripped_path.is_empty() {
+        let cause =
+            "an app with `strip_path` has its own host as its `origin`, where it would open every path";
+        return Err(Refusal::Misconfigured(cause.into()));
+    }
     if to_own_host && head.header(LOOP_MARK).is_some() {
         let cause = "the request came back to the gate; set ORIGIN to the origin's address";
         return Err(Refusal::OriginUnreachable(cause.into()));

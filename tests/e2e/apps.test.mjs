@@ -179,8 +179,20 @@ test("settings that would let one app's rules or assertions open another origin 
   }
 });
 
+test("an app cannot strip its path on the way to its own host", async (t) => {
+  const APPS = [{ name: "stats", path: "/stats", origin: wiki.url, strip_path: true }];
+  const own = await gateFor(t, { policy, vars: { APPS } });
+  const request = {
+    token: await own.token({ roles: ["analyst"] }),
+    headers: { host: new URL(wiki.url).host },
+  };
+  assert.equal(await own.outcome("/stats/page", request), "503 misconfigured");
+});
+
 test("a comma in a browser's cookie makes no cookie of what follows it", async () => {
   const headers = { cookie: `x=1, session=${both}`, "sec-fetch-dest": "empty" };
   assert.equal(await gate.outcome("/page", { headers }), "401 missing_token");
+  const upgrade = { cookie: headers.cookie, upgrade: "websocket", origin: gate.url };
+  assert.equal(await gate.outcome("/page", { headers: upgrade }), "401 missing_token");
   assert.equal((await gate.send("/page", { token: both, headers })).json.headers.cookie, headers.cookie);
 });

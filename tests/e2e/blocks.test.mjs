@@ -35,6 +35,7 @@ test("a revocation by address covers tokens so far, and a block later ones too, 
 
   await expect(0, /block is removed/, run("revoke --email Ann@corp.example --undo"));
   await gate.comesTo("200", "/docs", later);
+  await expect(1, /no such revocation/, run("revoke --email Ann@corp.example --undo --block"));
   assert.equal(await gate.outcome("/docs", before), "401 revoked_token");
   await expect(0, /revocation is removed/, run("revoke --email Ann@corp.example --undo"));
   await gate.comesTo("200", "/docs", before);

@@ -1,14 +1,14 @@
 // `edgegate login` through Chromium and a real provider, and the commands that then need no token.
 
 import assert from "node:assert/strict";
-import { chmodSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import { chmodSync, cpSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import path from "node:path";
 import { after, before, test } from "node:test";
 import { launchBrowser, newTab, signInAs } from "./support/browser.mjs";
 import { command, expect } from "./support/command.mjs";
 import { CONTROL, controlFor, scratchFolder } from "./support/control.mjs";
 import { signInGateFor } from "./support/provider.mjs";
-import { eventually, send } from "./support/servers.mjs";
+import { eventually, send, startOrigin } from "./support/servers.mjs";
 
 const POLICY = `
 [admin]
@@ -108,4 +108,13 @@ test("refusing consent leaves nothing behind", async (t) => {
   const { gate, run, login } = await setUp(t);
   await expect(1, /not logged in: You cancelled/, login("Cancel"));
   await expect(0, /were not logged in/, run(`logout --url ${gate.url}`));
+});
+
+test("a login that is stored as in login-1.json is used", async (t) => {
+  const [gate, HOME] = [await startOrigin(), scratchFolder()];
+  t.after(gate.close);
+  const file = path.join(HOME, ".config/edgegate/logins", `${encodeURIComponent(gate.url)}.json`);
+  cpSync(new URL("../formats/login-1.json", import.meta.url), file);
+  await command("whoami", { env: { HOME, EDGEGATE_URL: gate.url } });
+  assert.equal(gate.seen[0].headers.authorization, "Bearer egc_sample");
 });

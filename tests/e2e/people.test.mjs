@@ -95,6 +95,23 @@ test("a member has her roles, the same address unverified has none, and a block 
   assert.equal(gate.origin.seen.filter(({ url }) => url.startsWith("/docs")).length, reached);
 });
 
+test("an address that only the ID token marks unverified gives no role through the access token", async (t) => {
+  const configure = (settings) => {
+    settings.extraTokenClaims = () => ({ username: MIA.email });
+  };
+  const settings = { claims: { groups: "/username" }, groups: { [MIA.email]: "editor" } };
+  const { gate } = await world(t, { configure, settings });
+  for (const [user, status] of [
+    ["mia", 200],
+    ["impostor", 403],
+  ]) {
+    const client = visitor(gate);
+    await client.navigate("/any", { user });
+    const cookie = `${SESSION}=${client.cookies.get(SESSION)}`;
+    assert.equal((await gate.send("/docs/1", { headers: { cookie } })).status, status, user);
+  }
+});
+
 for (const [by, settings] of [
   ["sid", {}],
   ["sid", { audience: CLIENT_ID }],

@@ -1,8 +1,8 @@
 //! The gate's admin endpoints, where guards and `[admin]` decide in place of routes.
 
-use edgegate_control::Operation;
+use edgegate_control::Endpoint;
 use edgegate_policy::format::Admin;
-use edgegate_policy::{Caller, Denial, Evaluation, Pattern, PermissionId, Reason, Table, Target};
+use edgegate_policy::{Caller, Evaluation, Pattern, PermissionId, Reason, Rejection, Table, Target};
 
 use crate::answer::Answer;
 
@@ -56,9 +56,9 @@ pub(crate) fn powers(table: &Table) -> [(&'static str, &'static str, Option<Perm
     ]
 }
 
-pub(crate) fn operation<'a>(method: &str, target: &'a Target<'_>) -> Option<Operation<'a>> {
+pub(crate) fn operation<'a>(method: &str, target: &'a Target<'_>) -> Option<Endpoint<'a>> {
     match target.segments().collect::<Vec<_>>().as_slice() {
-        [_, "admin", path @ ..] if target.is_own() => Operation::named(method, path),
+        [_, "admin", path @ ..] if target.is_own() => Endpoint::named(method, path),
         _ => None,
     }
 }
@@ -66,7 +66,7 @@ pub(crate) fn operation<'a>(method: &str, target: &'a Target<'_>) -> Option<Oper
 /// `None` for a path that the gate does not answer itself.
 pub(crate) fn ask(table: &Table, evaluation: &Evaluation<'_>, caller: Option<&Caller>) -> Option<Answer> {
     let target = evaluation.target().ok().filter(|target| target.is_own())?;
-    let refusal = |denial: Denial<'_>| Some(Answer::of_denial(table, evaluation, caller, &denial));
+    let refusal = |denial: Rejection<'_>| Some(Answer::of_denial(table, evaluation, caller, &denial));
     let Some(caller) = caller else { return refusal(Reason::Unauthenticated.into()) };
     if let Err(denial) = evaluation.admit(caller) {
         return refusal(denial);

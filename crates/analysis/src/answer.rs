@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use edgegate_policy::{Caller, Denial, Evaluation, Permit, Reason, Table};
+use edgegate_policy::{Caller, Cause, Evaluation, Permit, Reason, Rejection, Table};
 use serde::Serialize;
 
 use crate::wording::kind;
@@ -58,18 +58,18 @@ impl Answer {
         table: &Table,
         evaluation: &Evaluation<'_>,
         caller: Option<&Caller>,
-        denial: &Denial<'_>,
+        denial: &Rejection<'_>,
     ) -> Self {
         let (status, code) = denial.answer();
-        let failed = match &denial.reason {
-            Reason::Condition(condition) => Some(*condition),
-            Reason::StepUp(step_up) => Some(step_up.failed),
+        let failed = match &denial.cause {
+            Cause::Condition(condition) => Some(*condition),
+            Cause::StepUp(step_up) => Some(step_up.failed),
             _ => None,
         };
         let mut reason = denial.describe(table);
         reason.extend(failed.map(|condition| format!("; saw {}", evaluation.saw(condition, caller))));
         reason.extend(denial.by.map(|by| format!(" ({} `{}`)", kind(by.is_guard), by.route.id())));
-        let by_rule = matches!(status, 401 | 403) && !matches!(denial.reason, Reason::NoRoute);
+        let by_rule = matches!(status, 401 | 403) && !matches!(denial.cause, Cause::Reason(Reason::NoRoute));
         Self { by_rule, ..Self::refusal(status, code, reason) }
     }
 }

@@ -8,10 +8,10 @@ use edgegate_policy::{
 use serde_json::Value;
 
 use crate::call::{Call, Context};
+use crate::endpoint::{Endpoint, Options};
 use crate::json::{Members, object, text_of};
 use crate::kv_key::{POLICY_KEY, SHADOW_KEY, STATE_KEY, TENANT_PREFIX};
 use crate::ledger::{Ledger, no_longer_valid};
-use crate::operation::{Operation, Options};
 use crate::operator::CheckedOperator;
 use crate::problem::{Kind, Problem};
 use crate::trail::{self, Change};
@@ -41,7 +41,7 @@ impl<'a, 'l> Admitted<'a, 'l> {
         ledger: &'a mut Ledger<'l>,
         call: &'a Call,
         context: &'a Context,
-        operation: Operation<'_>,
+        endpoint: Endpoint<'_>,
         compiled: &str,
     ) -> Result<Self, Problem> {
         let mut in_force =
@@ -65,12 +65,12 @@ impl<'a, 'l> Admitted<'a, 'l> {
         if caller.is_suspended() {
             return Err(Kind::Forbidden.because("the caller's tenant is suspended"));
         }
-        operator.authorize(operation, &table, &caller)?;
+        operator.authorize(endpoint, &table, &caller)?;
         Ok(Self {
             ledger,
             call,
             context,
-            options: operation.options(&call.query)?,
+            options: endpoint.options(&call.query)?,
             table,
             compiled_revision,
             kv_revision,
@@ -83,8 +83,8 @@ impl<'a, 'l> Admitted<'a, 'l> {
         })
     }
 
-    pub(crate) fn may(&self, operation: Operation<'_>) -> bool {
-        self.operator.authorize(operation, &self.table, &self.caller).is_ok()
+    pub(crate) fn may(&self, endpoint: Endpoint<'_>) -> bool {
+        self.operator.authorize(endpoint, &self.table, &self.caller).is_ok()
     }
 
     pub(crate) fn is_forced(&self) -> Result<bool, Problem> {
@@ -161,7 +161,8 @@ impl<'a, 'l> Admitted<'a, 'l> {
             // Not through `set`, whose warnings about `state` are not for a tenant's administrator.
             let text = values::usable(STATE_KEY, text_of(&self.state).as_bytes());
             let text = text.map_err(|error| Problem::unusable("the new state", &error))?;
-            mirror::change(self.ledger, STATE_KEY, Some(text), &Value::Null, false)?;
+            let force = self.is_forced()? && self.confining_tenant().is_none();
+            mirror::change(self.ledger, STATE_KEY, Some(text), &Value::Null, force)?;
             self.changed.push(STATE_KEY.into());
         }
         Ok(())

@@ -11,7 +11,8 @@ use crate::problem::{Kind, Problem};
 const MAX_SMALL_BODY_BYTES: usize = 16 << 10;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Operation<'a> {
+#[non_exhaustive]
+pub enum Endpoint<'a> {
     Status,
     Audit,
     History,
@@ -41,7 +42,7 @@ pub enum Operation<'a> {
     Pending,
 }
 
-impl<'a> Operation<'a> {
+impl<'a> Endpoint<'a> {
     pub fn of(call: &'a Call) -> Option<Self> {
         let path: Vec<&str> = call.path.iter().map(String::as_str).collect();
         Self::named(&call.method, &path)

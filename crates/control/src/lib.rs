@@ -8,6 +8,7 @@
 // What is asked, and what the runtime provides.
 pub mod api_key;
 mod call;
+mod endpoint;
 mod json;
 mod kv_key;
 mod operation;
@@ -34,6 +35,7 @@ mod serve;
 mod sign_outs;
 
 pub use call::{Call, Context, IssuerTimes, Operator};
+pub use endpoint::Endpoint;
 pub use endpoints::status::without_control;
 pub use kv_key::{API_KEY_PREFIX, KEY_STAMP_KEY, SHADOW_KEY};
 pub use operation::Operation;

@@ -4,9 +4,9 @@ use edgegate_policy::{Caller, Claims, Facts, Profile, State, Table, TenantRecord
 
 use crate::api_key::{KeyFault, KeyRecord};
 use crate::call::{Call, Context};
+use crate::endpoint::Endpoint;
 use crate::kv_key;
 use crate::ledger::Ledger;
-use crate::operation::Operation;
 use crate::problem::{Kind, Problem};
 
 /// An operator who is not revoked, with the records that say what they hold.
@@ -73,14 +73,14 @@ impl<'a> CheckedOperator<'a> {
     /// `caller` is what [`Self::under`] gave for this table.
     pub(crate) fn authorize(
         &self,
-        operation: Operation<'_>,
+        endpoint: Endpoint<'_>,
         table: &Table,
         caller: &Caller,
     ) -> Result<(), Problem> {
-        if self.key.is_some() && operation.manages_keys() {
+        if self.key.is_some() && endpoint.manages_keys() {
             return Err(Kind::Forbidden.because("a key cannot manage keys"));
         }
-        operation.authorize(table, caller, self.call.operator.tenant.as_deref())
+        endpoint.authorize(table, caller, self.call.operator.tenant.as_deref())
     }
 
     /// Whether this table's guards would let them publish, from where they are now.

@@ -2,12 +2,12 @@
 
 use crate::admitted::Admitted;
 use crate::call::{Call, Context};
+use crate::endpoint::Endpoint;
 use crate::endpoints::{audit, keys, policies, revocations, role_builder, status, tenants, windows};
 use crate::json::{Members, object, text_of};
 use crate::kv_key::{POLICY_KEY, STATE_KEY};
 use crate::ledger::Ledger;
 use crate::mirror::KvCopy;
-use crate::operation::Operation;
 use crate::platform::Platform;
 use crate::problem::{Kind, Problem};
 use crate::{history, operator, sync};
@@ -30,45 +30,45 @@ pub async fn serve_with(
     body: &[u8],
     compiled: &str,
 ) -> Result<String, Problem> {
-    let operation = Operation::of(call).ok_or_else(|| Kind::NotFound.because("there is no such endpoint"))?;
+    let endpoint = Endpoint::of(call).ok_or_else(|| Kind::NotFound.because("there is no such endpoint"))?;
     let mut ledger = Ledger::open(platform, platform.now_ms())?;
-    let target = operation.tenant_key()?;
+    let target = endpoint.tenant_key()?;
     let own = operator::kv_keys(call, context);
     let mut to_read = vec![POLICY_KEY, STATE_KEY];
     to_read.extend(own.iter().chain(&target).map(String::as_str));
     to_read.dedup();
     let kv_error = sync::refresh(platform, &mut ledger, &to_read).await?;
 
-    let mut admitted = Admitted::admit(&mut ledger, call, context, operation, compiled)?;
+    let mut admitted = Admitted::admit(&mut ledger, call, context, endpoint, compiled)?;
     let key = target.as_deref().unwrap_or_default();
-    let mut answer = match operation {
-        Operation::ReadPolicy => return policies::read(&admitted),
-        Operation::ReadShadow => return policies::shadow(&admitted),
-        Operation::Status => status::status(&admitted, kv_error.as_deref())?,
-        Operation::Audit => audit::page(&admitted)?,
-        Operation::History => object([("history", history::listed(admitted.ledger)?.into())]),
-        Operation::Publish => policies::publish(&mut admitted, body)?,
-        Operation::Rollback => policies::rollback(&mut admitted, body)?,
-        Operation::Promote => policies::promote(&mut admitted)?,
-        Operation::DropShadow => policies::drop_shadow(&mut admitted)?,
-        Operation::ListWindows => windows::list(&admitted),
-        Operation::AddWindow => windows::add(&mut admitted, body)?,
-        Operation::EndWindow { id } => windows::end(&mut admitted, id)?,
-        Operation::ListRevocations => revocations::list(&admitted),
-        Operation::Revoke => revocations::add(&mut admitted, body)?,
-        Operation::Unrevoke => revocations::take_back(&mut admitted)?,
-        Operation::ListTenants => tenants::list(platform, &admitted).await?,
-        Operation::ReadTenant { .. } => tenants::read(&admitted, key)?,
-        Operation::PutTenant { .. } => tenants::put(&mut admitted, key, body)?,
-        Operation::AddTool { agent, .. } => tenants::add_tool(&mut admitted, key, agent, body)?,
-        Operation::RoleOptions { .. } => role_builder::options(&admitted.table),
-        Operation::PreviewRole { .. } => role_builder::preview(&admitted, key, body)?,
-        Operation::ListKeys => keys::list(&admitted)?,
-        Operation::CreateKey => keys::create(platform, &mut admitted, body).await?,
-        Operation::RotateKey { id } => keys::rotate(platform, &mut admitted, id, body).await?,
-        Operation::DeleteKey { id } => keys::delete(platform, &mut admitted, id).await?,
-        Operation::Pending => status::pending(&admitted)?,
-        Operation::Rights => status::rights(&admitted),
+    let mut answer = match endpoint {
+        Endpoint::ReadPolicy => return policies::read(&admitted),
+        Endpoint::ReadShadow => return policies::shadow(&admitted),
+        Endpoint::Status => status::status(&admitted, kv_error.as_deref())?,
+        Endpoint::Audit => audit::page(&admitted)?,
+        Endpoint::History => object([("history", history::listed(admitted.ledger)?.into())]),
+        Endpoint::Publish => policies::publish(&mut admitted, body)?,
+        Endpoint::Rollback => policies::rollback(&mut admitted, body)?,
+        Endpoint::Promote => policies::promote(&mut admitted)?,
+        Endpoint::DropShadow => policies::drop_shadow(&mut admitted)?,
+        Endpoint::ListWindows => windows::list(&admitted),
+        Endpoint::AddWindow => windows::add(&mut admitted, body)?,
+        Endpoint::EndWindow { id } => windows::end(&mut admitted, id)?,
+        Endpoint::ListRevocations => revocations::list(&admitted),
+        Endpoint::Revoke => revocations::add(&mut admitted, body)?,
+        Endpoint::Unrevoke => revocations::take_back(&mut admitted)?,
+        Endpoint::ListTenants => tenants::list(platform, &admitted).await?,
+        Endpoint::ReadTenant { .. } => tenants::read(&admitted, key)?,
+        Endpoint::PutTenant { .. } => tenants::put(&mut admitted, key, body)?,
+        Endpoint::AddTool { agent, .. } => tenants::add_tool(&mut admitted, key, agent, body)?,
+        Endpoint::RoleOptions { .. } => role_builder::options(&admitted.table),
+        Endpoint::PreviewRole { .. } => role_builder::preview(&admitted, key, body)?,
+        Endpoint::ListKeys => keys::list(&admitted)?,
+        Endpoint::CreateKey => keys::create(platform, &mut admitted, body).await?,
+        Endpoint::RotateKey { id } => keys::rotate(platform, &mut admitted, id, body).await?,
+        Endpoint::DeleteKey { id } => keys::delete(platform, &mut admitted, id).await?,
+        Endpoint::Pending => status::pending(&admitted)?,
+        Endpoint::Rights => status::rights(&admitted),
     };
     let Admitted { changed, warnings, .. } = admitted;
     if kv_error.is_some() && changed.iter().any(|key| key == POLICY_KEY) {

@@ -2,7 +2,7 @@
 
 use crate::caller::Caller;
 use crate::condition::{Asserted, Condition, Test};
-use crate::denial::{Denial, Reason, StepUp};
+use crate::denial::{Cause, Denial, Reason, Rejection, StepUp};
 use crate::maintenance::Maintenance;
 use crate::matching::{Match, Matches};
 use crate::permission::PermissionSet;
@@ -20,6 +20,7 @@ impl Table {
         maintenance: Maintenance<'a>,
     ) -> Result<Permit<'a>, Denial<'a>> {
         self.decide_on(request.into(), caller, maintenance)
+            .map_err(|Rejection { cause, by, on_deny }| Denial { reason: cause.into_reason(), by, on_deny })
     }
 
     pub(crate) fn decide_on<'a>(
@@ -27,14 +28,14 @@ impl Table {
         asked: Asked<'a>,
         caller: Option<&Caller>,
         maintenance: Maintenance<'a>,
-    ) -> Result<Permit<'a>, Denial<'a>> {
+    ) -> Result<Permit<'a>, Rejection<'a>> {
         let request = asked.request;
         let matches =
             self.matches_in(request.method, request.target, asked.placement).map_err(Reason::BadTarget)?;
         if matches.is_public() {
             for found in &matches.rules {
-                if let Some(reason) = unmet_by_request(&asked, found, &Asserted::default()) {
-                    return Err(Denial { by: Some(*found), ..reason.into() });
+                if let Some(cause) = unmet_by_request(&asked, found, &Asserted::default()) {
+                    return Err(Rejection { by: Some(*found), ..cause.into() });
                 }
             }
             let identified = self.admit(request, caller).is_ok();
@@ -87,28 +88,31 @@ impl Table {
         matches: &Matches<'a>,
         caller: &Caller,
         held: &PermissionSet,
-    ) -> Result<Vec<Denial<'a>>, Denial<'a>> {
+    ) -> Result<Vec<Denial<'a>>, Rejection<'a>> {
         let mut unenforced = Vec::new();
         let mut refusal = None;
         let mut on_deny = OnDeny::Forbid;
         for found in &matches.rules {
-            let reason = self.unmet(asked, found, caller, held);
+            let cause = self.unmet(asked, found, caller, held);
             // A route's `on_deny` holds whichever rule refuses; a guard's, when the guard does.
             if !found.is_guard {
                 on_deny = on_deny.max(found.rule.on_deny);
             }
-            let Some(reason) = reason else { continue };
-            let denial = Denial { reason, by: Some(*found), on_deny: OnDeny::Forbid };
-            if found.rule.report_only && matches!(denial.reason, Reason::MissingPermission(_)) {
-                unenforced.push(denial);
-            } else {
-                on_deny = on_deny.max(found.rule.on_deny);
-                refusal.get_or_insert(denial);
+            match cause {
+                None => {}
+                Some(Cause::Reason(reason @ Reason::MissingPermission(_))) if found.rule.report_only => {
+                    unenforced.push(Denial { by: Some(*found), ..reason.into() });
+                }
+                Some(cause) => {
+                    on_deny = on_deny.max(found.rule.on_deny);
+                    refusal.get_or_insert(Rejection { by: Some(*found), ..cause.into() });
+                }
             }
         }
-        let refusal = refusal.or_else(|| step_up(asked, &matches.rules, caller));
-        refusal
-            .map_or(Ok(unenforced), |denial| Err(Denial { on_deny: on_deny.max(denial.on_deny), ..denial }))
+        match refusal.or_else(|| step_up(asked, &matches.rules, caller)) {
+            Some(refusal) => Err(Rejection { on_deny: on_deny.max(refusal.on_deny), ..refusal }),
+            None => Ok(unenforced),
+        }
     }
 
     /// Why one route or guard refuses the caller, if it does.
@@ -118,7 +122,7 @@ impl Table {
         found: &Match<'a>,
         caller: &Caller,
     ) -> Option<Reason<'a>> {
-        self.refusal_of(&request.into(), found, Some(caller))
+        self.refusal_of(&request.into(), found, Some(caller)).map(Cause::into_reason)
     }
 
     pub(crate) fn refusal_of<'a>(
@@ -126,17 +130,18 @@ impl Table {
         asked: &Asked<'_>,
         found: &Match<'a>,
         caller: Option<&Caller>,
-    ) -> Option<Reason<'a>> {
+    ) -> Option<Cause<'a>> {
         if found.rule.public {
             return unmet_by_request(asked, found, &Asserted::default());
         }
-        let Some(caller) = caller else { return Some(Reason::Unauthenticated) };
-        let reason = self.unmet(asked, found, caller, &caller.held);
-        let is_let_through = found.rule.report_only && matches!(reason, Some(Reason::MissingPermission(_)));
-        if reason.is_some() && !is_let_through {
-            return reason;
+        let Some(caller) = caller else { return Some(Reason::Unauthenticated.into()) };
+        let cause = self.unmet(asked, found, caller, &caller.held);
+        let is_let_through =
+            found.rule.report_only && matches!(cause, Some(Cause::Reason(Reason::MissingPermission(_))));
+        if cause.is_some() && !is_let_through {
+            return cause;
         }
-        step_up(asked, &[*found], caller).map(|denial| denial.reason).or(reason)
+        step_up(asked, &[*found], caller).map(|refusal| refusal.cause).or(cause)
     }
 
     /// Permissions come last, so that `enforce = false` cannot mask another reason.
@@ -146,44 +151,44 @@ impl Table {
         found: &Match<'a>,
         caller: &Caller,
         held: &PermissionSet,
-    ) -> Option<Reason<'a>> {
+    ) -> Option<Cause<'a>> {
         let rule = found.rule;
         let names = |parameter: &str, value: &Option<String>| {
             value.is_some() && found.parameter(parameter) == value.as_deref()
         };
-        if let Some(reason) = unmet_by_request(asked, found, &caller.asserted) {
-            return Some(reason);
+        if let Some(cause) = unmet_by_request(asked, found, &caller.asserted) {
+            return Some(cause);
         }
         if let Some(parameter) = &rule.tenant_parameter
             && !names(parameter, &caller.tenant)
             && !self.settings().cross_tenant.is_some_and(|id| held.contains(id))
         {
-            return Some(Reason::WrongTenant);
+            return Some(Reason::WrongTenant.into());
         }
         if let Some(flag) = caller.missing_flag(rule) {
-            return Some(Reason::MissingFlag(flag));
+            return Some(Reason::MissingFlag(flag).into());
         }
         match &rule.self_parameter {
             Some(parameter) if names(parameter, &caller.own_id) => None,
-            Some(_) if rule.needs.is_empty() => Some(Reason::NotSelf),
-            _ => {
-                Some(rule.unmet_needs(held)).filter(|unmet| !unmet.is_empty()).map(Reason::MissingPermission)
-            }
+            Some(_) if rule.needs.is_empty() => Some(Reason::NotSelf.into()),
+            _ => Some(rule.unmet_needs(held))
+                .filter(|unmet| !unmet.is_empty())
+                .map(|unmet| Reason::MissingPermission(unmet).into()),
         }
     }
 }
 
 /// `same_origin`, and the conditions that no new sign-in would change.
-fn unmet_by_request<'a>(asked: &Asked<'_>, found: &Match<'a>, asserted: &Asserted) -> Option<Reason<'a>> {
+fn unmet_by_request<'a>(asked: &Asked<'_>, found: &Match<'a>, asserted: &Asserted) -> Option<Cause<'a>> {
     if found.rule.same_origin && !asked.request.from_site {
-        return Some(Reason::CrossSite);
+        return Some(Reason::CrossSite.into());
     }
     let mut lasting = found.route.conditions().filter(|condition| !condition.test.is_about_sign_in());
-    lasting.find(|condition| !condition.test.holds(&asked.circumstances, asserted)).map(Reason::Condition)
+    lasting.find(|condition| !condition.test.holds(&asked.circumstances, asserted)).map(Cause::Condition)
 }
 
 /// Asks for all that the rules need of a sign-in, met or not: a fresh one must not lose the `acr` of the last.
-fn step_up<'a>(asked: &Asked<'_>, rules: &[Match<'a>], caller: &Caller) -> Option<Denial<'a>> {
+fn step_up<'a>(asked: &Asked<'_>, rules: &[Match<'a>], caller: &Caller) -> Option<Rejection<'a>> {
     let all = || rules.iter().flat_map(|found| found.route.conditions().map(move |it| (found, it)));
     let fails = |(_, condition): &(_, &Condition)| {
         condition.test.is_about_sign_in() && !condition.test.holds(&asked.circumstances, &caller.asserted)
@@ -199,12 +204,12 @@ fn step_up<'a>(asked: &Asked<'_>, rules: &[Match<'a>], caller: &Caller) -> Optio
             _ => {}
         }
     }
-    let reason = if acr_values.as_ref().is_some_and(Vec::is_empty) {
+    let cause = if acr_values.as_ref().is_some_and(Vec::is_empty) {
         // No one sign-in could meet them all.
-        Reason::Condition(failed)
+        Cause::Condition(failed)
     } else {
-        Reason::StepUp(StepUp { failed, acr_values: acr_values.unwrap_or_default(), max_age })
+        Cause::StepUp(StepUp { failed, acr_values: acr_values.unwrap_or_default(), max_age })
     };
     let on_deny = all().filter(fails).map(|(found, _)| found.rule.on_deny).max().unwrap_or_default();
-    Some(Denial { reason, by: Some(*by), on_deny })
+    Some(Rejection { cause, by: Some(*by), on_deny })
 }

@@ -5,7 +5,7 @@ use std::net::IpAddr;
 
 use crate::caller::Caller;
 use crate::condition::{Asserted, Circumstances, Condition};
-use crate::denial::{Denial, Reason};
+use crate::denial::{Cause, Reason, Rejection};
 use crate::maintenance::Maintenance;
 use crate::matching::{Match, Matches};
 use crate::mounts::{Destination, Placement};
@@ -43,7 +43,7 @@ impl<'a> Facts<'a> {
     }
 }
 
-pub type Decision<'a> = Result<Permit<'a>, Denial<'a>>;
+pub type Decision<'a> = Result<Permit<'a>, Rejection<'a>>;
 
 /// A request as one table reads it, ready to be decided for any caller.
 #[derive(Debug)]
@@ -88,7 +88,7 @@ impl<'a> Evaluation<'a> {
 
     /// Whether the caller may use one of the gate's own endpoints, which no route lists and no window closes.
     /// Of the guards, only those on `/.edgegate/admin` count.
-    pub fn admit(&self, caller: &Caller) -> Result<(), Denial<'_>> {
+    pub fn admit(&self, caller: &Caller) -> Result<(), Rejection<'_>> {
         let asked = self.asked().map_err(Reason::BadTarget)?;
         self.table.admit(asked.request, Some(caller))?;
         let guards = self.table.own_guards(self.facts.method, asked.request.target);
@@ -105,10 +105,10 @@ impl<'a> Evaluation<'a> {
     }
 
     /// Why one of those refuses the caller, if it does.
-    pub fn refusal_by<'m>(&self, found: &Match<'m>, caller: Option<&Caller>) -> Option<Reason<'m>> {
+    pub fn refusal_by<'m>(&self, found: &Match<'m>, caller: Option<&Caller>) -> Option<Cause<'m>> {
         match self.asked() {
             Ok(asked) => self.table.refusal_of(&asked, found, caller),
-            Err(error) => Some(Reason::BadTarget(error)),
+            Err(error) => Some(Reason::BadTarget(error).into()),
         }
     }
 

@@ -51,7 +51,7 @@ pub use capabilities::Capabilities;
 pub use claims::{ClaimReader, Claims, Profile};
 pub use code::Code;
 pub use condition::{Condition, Test};
-pub use denial::{Denial, Reason, StepUp};
+pub use denial::{Cause, Denial, Reason, Rejection, StepUp};
 pub use evaluation::{Decision, Evaluation, Facts};
 pub use extended::{Extended, MoreKeys};
 pub use maintenance::{AppWindow, Maintenance, Window, WindowApps};

@@ -31,7 +31,7 @@ pub struct RevocationEntry {
     pub jti: Option<String>,
     #[serde(skip_serializing_if = "is_default")]
     pub subject: Option<String>,
-    /// Matches any address that a token asserts, verified or not. ASCII letter case is ignored.
+    /// Compared with each of a token's addresses, the unverified ones too, in any ASCII letter case.
     #[serde(skip_serializing_if = "is_default")]
     pub email: Option<String>,
     /// With none, every issuer.

@@ -115,7 +115,7 @@ impl<'a> Entry<'a> {
             map_addresses: self
                 .read("map_addresses", &MapAddresses::parse)?
                 .unwrap_or(unclaimed.map_addresses),
-            // The caller's token would open the other apps too.
+            // With the token, one app could call the others as the user.
             forward_token: self.read("forward_token", &switch)?.unwrap_or(false),
             audience: Some(audience.map_or_else(|| ["app:", mount.name()].concat(), String::from)),
         })

@@ -27,7 +27,7 @@ pub struct Settings {
     /// 0 leaves the wait to Cloudflare.
     pub origin_timeout_seconds: u32,
     pub refresh_seconds: u32,
-    /// For a tenant's record that no admin call has changed.
+    /// How long a tenant's record is kept while `state` reports no change to it.
     pub tenant_refresh_seconds: u32,
     /// Whether the KV namespace `POLICY` is bound.
     pub has_kv: bool,

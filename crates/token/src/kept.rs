@@ -64,8 +64,7 @@ impl SignInFacts {
         let (facts, own_claims) = (Value::Object(self.0.clone()), identity.parsed_claims());
         let (theirs, own) =
             (identity.rules.addresses.read(&facts), identity.rules.addresses.read(&own_claims));
-        let is_asserted =
-            |address: &str| identity.addresses.iter().any(|it| it.eq_ignore_ascii_case(address));
+        let is_asserted = |address: &str| mentions(&own_claims, &|text| text.eq_ignore_ascii_case(address));
         theirs.unverified.into_iter().find(|it| is_asserted(it) && !own.is_unverified(it)).map(String::from)
     }
 

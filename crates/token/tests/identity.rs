@@ -265,7 +265,7 @@ fn an_address_that_the_id_token_marks_unverified_grants_nothing_in_the_session()
     let id_token = token(json!({ "aud": "web", "email": ANN, "email_verified": false }));
     let id_token = Untrusted::parse(&id_token, &issuers).unwrap().check_renewed_id_token(NOW).unwrap();
     let facts = SignInFacts::of(&id_token.verify_hmac().unwrap());
-    for own in [json!({ "email": ANN, "roles": [ANN] }), json!({ "upn": ANN, "roles": [ANN] })] {
+    for own in [json!({ "email": ANN, "roles": [ANN] }), json!({ "upn": ANN }), json!({ "roles": [ANN] })] {
         let kept = KeptClaims::of(&verify(&token(own), &issuers).unwrap(), facts.clone());
         let identity = kept.identity(&issuers, NOW).unwrap();
         assert_eq!((&identity.email, &identity.member_email, identity.roles.len()), (&None, &None, 0));

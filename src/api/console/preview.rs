@@ -1,6 +1,6 @@
 //! The page that a maintenance window would show, made by the code that makes the real one.
 
-use edgegate_policy::{Denial, Reason, Table, Timestamp, Window};
+use edgegate_policy::{Reason, Rejection, Table, Timestamp, Window};
 use edgegate_token::flow::parameter;
 
 use crate::http::answer::Answer;
@@ -23,7 +23,7 @@ pub(super) fn maintenance_page(request: &Request<'_>, table: &Table) -> Result<A
         ends_at: minutes.and_then(|minutes| Timestamp::from_unix(now + i64::from(minutes) * 60)),
         ..Window::default()
     };
-    let refusal = Refusal::of_denial(&Denial::from(Reason::Maintenance(&window)), table, now);
+    let refusal = Refusal::of_denial(&Rejection::from(Reason::Maintenance(&window)), table, now);
     let reader = Reader { signed_in_as: None, sign_in: None, has_sessions: false };
     Ok(Answer::html(200, page::refusal(&refusal, head, reader)))
 }

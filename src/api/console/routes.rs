@@ -1,6 +1,6 @@
 //! Who gets the console, and which of its parts answers.
 
-use edgegate_control::{Kind, Operation};
+use edgegate_control::{Endpoint, Kind};
 
 use super::{preview, shell};
 use crate::authn::principal::Principal;
@@ -28,9 +28,8 @@ pub(in crate::api) fn serve(
 ) -> Result<Answer, Refusal> {
     let Case { request, rules, .. } = *case;
     let tenant = principal.profile().claims.tenant;
-    let may =
-        |operation: Operation<'_>| operation.authorize(&rules.table, principal.caller(), tenant).is_ok();
-    if !may(Operation::Rights) {
+    let may = |endpoint: Endpoint<'_>| endpoint.authorize(&rules.table, principal.caller(), tenant).is_ok();
+    if !may(Endpoint::Rights) {
         return Err(Kind::Forbidden
             .because("the console is for holders of a permission named by [admin]")
             .into());
@@ -41,7 +40,7 @@ pub(in crate::api) fn serve(
     decision::admit(&rules.table.evaluate(facts), &case.authentication.principal, rules, request.now())?;
 
     match *path {
-        ["preview"] if may(Operation::AddWindow) => preview::maintenance_page(request, &rules.table),
+        ["preview"] if may(Endpoint::AddWindow) => preview::maintenance_page(request, &rules.table),
         ["files", name] => {
             let (name, kind) =
                 FILES.into_iter().find(|(known, _)| *known == name).ok_or(Refusal::NoEndpoint)?;
@@ -52,7 +51,7 @@ pub(in crate::api) fn serve(
                 .header("x-content-type-options", "nosniff"))
         }
         // The page itself chooses the view.
-        [] | [_] => Ok(shell::page(request.settings, principal, may(Operation::Status))),
+        [] | [_] => Ok(shell::page(request.settings, principal, may(Endpoint::Status))),
         _ => Err(Refusal::NoEndpoint),
     }
 }

@@ -1,7 +1,7 @@
 //! How one caller fares under one rule.
 
 use edgegate_policy::format::Rule;
-use edgegate_policy::{Caller, Condition, Denial, Evaluation, Match, PermissionId, Reason};
+use edgegate_policy::{Caller, Cause, Condition, Evaluation, Match, PermissionId, Reason, Rejection};
 
 use super::parts::{Applied, Checked, Permission};
 use crate::policy::Policy;
@@ -27,7 +27,9 @@ impl Scene<'_> {
         let mut permissions = self.permissions(found.rule, reason.is_some());
         if found.rule.tenant_parameter.is_some() {
             let crossing = table.settings().cross_tenant.map(|id| self.permission(id));
-            permissions.extend(crossing.filter(|it| it.held || matches!(reason, Some(Reason::WrongTenant))));
+            permissions.extend(
+                crossing.filter(|it| it.held || matches!(reason, Some(Cause::Reason(Reason::WrongTenant)))),
+            );
         }
         let check = |condition: &Condition| Checked {
             name: condition.name.clone(),
@@ -40,7 +42,7 @@ impl Scene<'_> {
             line: self.policy.line(self.policy.span_of(found.route, found.is_guard)),
             rule: wording::route(table, found.route),
             other_reading,
-            refusal: reason.map(|reason| Denial::from(reason).describe(table)),
+            refusal: reason.map(|reason| Rejection::from(reason).describe(table)),
             permissions,
             conditions: found.route.conditions().map(check).collect(),
         }

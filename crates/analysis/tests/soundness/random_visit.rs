@@ -1,6 +1,6 @@
 //! Random callers and requests for the policies of `random_policy`, and what the gate would do with them.
 
-use edgegate_control::{Call, Operation};
+use edgegate_control::{Call, Endpoint};
 use edgegate_policy::format::OnDeny;
 use edgegate_policy::{
     Caller, Claims, CustomRole, Destination, Evaluation, Facts, Maintenance, Mount, Mounts, Part, Profile,
@@ -154,7 +154,7 @@ impl Visit {
                 path: path.split('/').map(Into::into).collect(),
                 ..Call::default()
             };
-            let passes = caller.zip(Operation::of(&call)).is_some_and(|(caller, operation)| {
+            let passes = caller.zip(Endpoint::of(&call)).is_some_and(|(caller, operation)| {
                 evaluation.admit(caller).is_ok()
                     && operation.authorize(table, caller, caller.tenant()).is_ok()
             });

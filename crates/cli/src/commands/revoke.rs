@@ -43,7 +43,7 @@ pub(crate) struct Args {
     /// Go ahead even if this blocks you
     #[arg(long, requires = "block")]
     force: bool,
-    /// Remove the revocation or block instead
+    /// Remove the block instead, or with none the revocation. With --block, only ever the block
     #[arg(long)]
     undo: bool,
     #[command(flatten)]
@@ -61,6 +61,7 @@ impl Args {
             })?;
         } else if self.undo {
             let request = Request::new("DELETE", "revocations")
+                .switch("block", self.block)
                 .option("issuer", self.issuer)
                 .option("email", self.email);
             let answer = gate.send(request.option("subject", self.subject).option("jti", self.jti))?;

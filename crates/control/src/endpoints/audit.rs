@@ -4,9 +4,9 @@ use edgegate_policy::Timestamp;
 use serde_json::Value;
 
 use crate::admitted::{Admitted, Served};
+use crate::endpoint::{Endpoint, Options};
 use crate::json::{object, parsed};
 use crate::kv_key::{API_KEY_PREFIX, KEY_STAMP_KEY, POLICY_KEY, SHADOW_KEY, STATE_KEY, TENANT_PREFIX};
-use crate::operation::{Operation, Options};
 use crate::trail;
 
 const DEFAULT_PAGE: u64 = 50;
@@ -57,18 +57,18 @@ fn is_asked_for(options: &Options, event: &Value) -> bool {
 fn may_see(admitted: &Admitted<'_, '_>, event: &Value) -> bool {
     let [key, action] = ["key", "action"].map(|name| field(event, name));
     match (key, action.split('.').next()) {
-        (POLICY_KEY | SHADOW_KEY, _) => admitted.may(Operation::History),
-        (STATE_KEY, Some("maintenance")) => admitted.may(Operation::ListWindows),
-        (STATE_KEY, Some("revocation")) => admitted.may(Operation::ListRevocations),
-        (STATE_KEY, _) => admitted.may(Operation::ListWindows) && admitted.may(Operation::ListRevocations),
+        (POLICY_KEY | SHADOW_KEY, _) => admitted.may(Endpoint::History),
+        (STATE_KEY, Some("maintenance")) => admitted.may(Endpoint::ListWindows),
+        (STATE_KEY, Some("revocation")) => admitted.may(Endpoint::ListRevocations),
+        (STATE_KEY, _) => admitted.may(Endpoint::ListWindows) && admitted.may(Endpoint::ListRevocations),
         (_, Some("key")) if !admitted.crosses_tenants() => {
             let tenant =
                 event.pointer("/after/tenant").or(event.pointer("/before/tenant")).and_then(Value::as_str);
-            admitted.may(Operation::ListKeys) && tenant == admitted.call.operator.tenant.as_deref()
+            admitted.may(Endpoint::ListKeys) && tenant == admitted.call.operator.tenant.as_deref()
         }
         _ if key == KEY_STAMP_KEY || key.starts_with(API_KEY_PREFIX) => {
-            admitted.may(Operation::ListKeys) && admitted.crosses_tenants()
+            admitted.may(Endpoint::ListKeys) && admitted.crosses_tenants()
         }
-        _ => key.strip_prefix(TENANT_PREFIX).is_some_and(|id| admitted.may(Operation::ReadTenant { id })),
+        _ => key.strip_prefix(TENANT_PREFIX).is_some_and(|id| admitted.may(Endpoint::ReadTenant { id })),
     }
 }

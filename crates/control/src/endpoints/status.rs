@@ -6,10 +6,10 @@ use serde_json::Value;
 use super::windows;
 use crate::admitted::{Admitted, Served};
 use crate::call::Call;
+use crate::endpoint::Endpoint;
 use crate::json::{Members, object, text_of};
 use crate::kv_key::{API_KEY_PREFIX, KEY_STAMP_KEY, POLICY_KEY, SHADOW_KEY, STATE_KEY, TENANT_PREFIX};
 use crate::mirror::KvCopy;
-use crate::operation::Operation;
 use crate::problem::Kind;
 
 const MAX_PENDING_SHOWN: usize = 100;
@@ -48,10 +48,10 @@ pub(crate) fn pending(admitted: &Admitted<'_, '_>) -> Served {
     let key = admitted.options.text("key").ok_or_else(|| Kind::Invalid.because("the query needs a `key`"))?;
     let may_ask = match key {
         STATE_KEY => true,
-        POLICY_KEY | SHADOW_KEY => admitted.may(Operation::Publish),
-        _ if key == KEY_STAMP_KEY || key.starts_with(API_KEY_PREFIX) => admitted.may(Operation::ListKeys),
+        POLICY_KEY | SHADOW_KEY => admitted.may(Endpoint::Publish),
+        _ if key == KEY_STAMP_KEY || key.starts_with(API_KEY_PREFIX) => admitted.may(Endpoint::ListKeys),
         _ => key.strip_prefix(TENANT_PREFIX).is_some_and(|id| {
-            admitted.may(Operation::ReadTenant { id }) || admitted.may(Operation::AddTool { id, agent: "" })
+            admitted.may(Endpoint::ReadTenant { id }) || admitted.may(Endpoint::AddTool { id, agent: "" })
         }),
     };
     if !may_ask {
@@ -70,13 +70,13 @@ pub(crate) fn rights(admitted: &Admitted<'_, '_>) -> Members {
     let tenant = admitted.call.operator.tenant.as_deref();
     let (id, may) = (tenant.unwrap_or_default(), |operation| Value::from(admitted.may(operation)));
     object([
-        ("status", may(Operation::Status)),
-        ("policy", may(Operation::Publish)),
-        ("maintenance", may(Operation::AddWindow)),
-        ("revocations", may(Operation::Revoke)),
-        ("keys", may(Operation::CreateKey)),
-        ("tenants", may(Operation::PutTenant { id })),
-        ("tools", may(Operation::AddTool { id, agent: "" })),
+        ("status", may(Endpoint::Status)),
+        ("policy", may(Endpoint::Publish)),
+        ("maintenance", may(Endpoint::AddWindow)),
+        ("revocations", may(Endpoint::Revoke)),
+        ("keys", may(Endpoint::CreateKey)),
+        ("tenants", may(Endpoint::PutTenant { id })),
+        ("tools", may(Endpoint::AddTool { id, agent: "" })),
         ("cross_tenant", admitted.crosses_tenants().into()),
         ("tenant", tenant.into()),
     ])

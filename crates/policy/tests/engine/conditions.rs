@@ -1,7 +1,7 @@
 use std::net::{IpAddr, Ipv4Addr};
 
 use edgegate_policy::{
-    Caller, Claims, Facts, Maintenance, Profile, Reason, Table, Tenant, TenantRecord, Test,
+    Caller, Cause, Claims, Facts, Maintenance, Profile, Table, Tenant, TenantRecord, Test,
 };
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -54,7 +54,7 @@ fn a_step_up_asks_for_one_sign_in_that_meets_every_rule_and_only_where_that_woul
     let evaluation = table.evaluate(at_1000("/pay/big"));
     let denial =
         evaluation.decide(Some(&signed_in(&table, "payer", "mfa", 900)), Maintenance::default()).unwrap_err();
-    let Reason::StepUp(asked) = denial.reason else { panic!("{denial:?}") };
+    let Cause::StepUp(asked) = denial.cause else { panic!("{denial:?}") };
     assert_eq!(
         (&*asked.failed.name, asked.acr_values, asked.max_age),
         ("fresher", vec!["mfa", "key"], Some(60))

@@ -48,7 +48,7 @@ pub(super) fn check_roles(admitted: &Admitted<'_, '_>, record: &KeyRecord) -> Re
     }
     let last_second = record.expires_at.as_ref().map_or(i64::MAX, Timestamp::unix) - 1;
     if !admitted.caller.is_current(last_second) {
-        let reason = "your membership has an `until`, so the key needs an `expires_at` that is no later";
+        let reason = "your membership has an `until`, so a key that you make or rotate needs an `expires_at` that is no later";
         return Err(Kind::Forbidden.because(reason));
     }
     Ok(())
