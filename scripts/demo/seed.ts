@@ -65,7 +65,8 @@ export async function seed({ gate, issuer, policy, compile }: Demo): Promise<voi
     await (position % 2 ? noor : ada)(`PUT policy?shadow=${position === REVISIONS.length - 1}`, table);
   }
   for (const id of TENANTS) await noor(`PUT tenants/${id}`, { flags: ["trn"], suspended: id === "vandelay" });
-  await ada("PUT tenants/acme", { flags: ["dev"], rate_limits: { invocations: 6_000 } });
+  const plan = /^invocations = /m.test(policy) ? { rate_limits: { invocations: 6_000 } } : {};
+  await ada("PUT tenants/acme", { flags: ["dev"], ...plan });
   const roles = {
     support: {
       description: "Answers customers",
