@@ -21,7 +21,8 @@ pub(crate) fn observe(ledger: &mut Ledger<'_>, key: &str, bytes: Option<&[u8]>) 
     let is_first = known.is_none();
     let mut read = Read { ledger, key, bytes, seen: fingerprint(bytes), copy: known.unwrap_or_default() };
     if is_first {
-        (read.copy.in_kv, read.copy.is_direct) = (read.seen, true);
+        // The key may be only just made, and KV caches misses too.
+        (read.copy.in_kv, read.copy.is_direct) = (fingerprint(None), true);
         return read.of_direct_write(false);
     }
     read.copy.forget_the_past(read.ledger, key)?;

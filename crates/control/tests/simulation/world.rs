@@ -44,6 +44,8 @@ pub(crate) struct Inner {
     pub(crate) removed: Vec<String>,
     pub(crate) steps: Vec<String>,
     kv: BTreeMap<String, Vec<Version>>,
+    /// The version that the last read was the first to show. The object forgets it if the disk then fails.
+    just_seen: Option<(String, usize)>,
     under_way: Vec<(u64, String, Option<String>)>,
     last_write_ms: BTreeMap<String, u64>,
 }
@@ -58,13 +60,13 @@ impl Inner {
     }
 
     pub(crate) fn put(&mut self, key: &str, text: Option<String>, is_direct: bool) {
-        // Like a direct write, the absence of a key is not the object's doing.
-        let absent = || vec![Version { text: None, since_ms: 0, is_direct: true, was_read: false }];
+        let absent = || vec![Version { text: None, since_ms: 0, is_direct: false, was_read: false }];
         let version = Version { text, since_ms: self.now_ms, is_direct, was_read: false };
         self.kv.entry(key.into()).or_insert_with(absent).push(version);
     }
 
     fn read(&mut self, key: &str) -> Option<String> {
+        self.just_seen = None;
         let versions = self.kv.get_mut(key)?;
         let latest = versions.len() - 1;
         let is_recent = |at: usize| versions[at + 1].since_ms + self.staleness_ms > self.now_ms;
@@ -76,6 +78,7 @@ impl Inner {
         };
         let stale: Vec<usize> = (0..latest).filter(|&at| is_recent(at) && !is_overtaken(at)).collect();
         let chosen = self.random.choice(stale).filter(|_| self.random.bool()).unwrap_or(latest);
+        self.just_seen = (!versions[chosen].was_read).then(|| (key.into(), chosen));
         versions[chosen].was_read = true;
         let text = versions[chosen].text.clone();
         if chosen != latest {
@@ -133,6 +136,7 @@ impl World {
             removed: Vec::new(),
             steps: Vec::new(),
             kv: BTreeMap::new(),
+            just_seen: None,
             under_way: Vec::new(),
             last_write_ms: BTreeMap::new(),
         }))
@@ -189,8 +193,12 @@ impl Database for World {
 
     fn commit(&self, writes: &[Write], alarm_ms: Option<u64>) -> Result<(), String> {
         let mut inner = self.inner();
+        let just_seen = inner.just_seen.take();
         if inner.crashes() {
             inner.note("  the disk fails".into());
+            if let Some((key, version)) = just_seen {
+                inner.kv.get_mut(&key).unwrap()[version].was_read = false;
+            }
             return Err("the disk failed".into());
         }
         for (name, text) in writes {
