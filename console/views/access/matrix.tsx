@@ -53,7 +53,12 @@ export function Matrix({ table }: { table: Table }) {
           ) : (
             <>
               <Grid page={page} heading={capital(page.kind)} />
-              <Pages skip={page.skip} total={page.total} turn={(skip) => setTurned({ list, skip })} />
+              <Pages
+                areas={page.rows.length - Math.min(ROWS, page.total - page.skip)}
+                skip={page.skip}
+                total={page.total}
+                turn={(skip) => setTurned({ list, skip })}
+              />
             </>
           )
         }
@@ -125,7 +130,15 @@ function Grid({ page: { columns, rows }, heading }: { page: MatrixPage; heading:
   );
 }
 
-function Pages({ skip, total, turn }: { skip: number; total: number; turn: (skip: number) => void }) {
+interface Paging {
+  skip: number;
+  total: number;
+  /** Rows for the guarded areas within this page's routes. */
+  areas: number;
+  turn(skip: number): void;
+}
+
+function Pages({ skip, total, areas, turn }: Paging) {
   const [isFirst, isLast] = [skip === 0, skip + ROWS >= total];
   const samples = [
     [true, []],
@@ -149,6 +162,7 @@ function Pages({ skip, total, turn }: { skip: number; total: number; turn: (skip
       <div class="buttons">
         <span class="quiet" role="status">
           {skip + 1}–{Math.min(skip + ROWS, total)} of {total.toLocaleString("en")}
+          {areas > 0 && `, and ${areas} guarded ${areas === 1 ? "area" : "areas"}`}
         </span>
         <button
           type="button"

@@ -15,7 +15,7 @@ export const ACTIONS = new Map(
     "maintenance.add": "Set a window",
     "maintenance.end": "Ended a window",
     "revocation.add": "Revoked or blocked",
-    "revocation.remove": "Undid a revocation",
+    "revocation.remove": "Undid a revocation or block",
     "key.create": "Created a key",
     "key.rotate": "Rotated a key",
     "key.delete": "Deleted a key",
@@ -25,6 +25,13 @@ export const ACTIONS = new Map(
     kv: "Found a direct write to KV",
   }),
 );
+
+function titleOf({ action, before, after }: AuditEvent): string {
+  const { block } = (after ?? before ?? {}) as Record<string, unknown>;
+  if (action === "revocation.add") return block ? "Blocked" : "Revoked";
+  if (action === "revocation.remove") return block ? "Undid a block" : "Undid a revocation";
+  return ACTIONS.get(action) ?? ACTIONS.get(action.split(".")[0] ?? "") ?? action;
+}
 
 /** What the event is about, in a word or two. */
 function topic({ key, before, after }: AuditEvent): string {
@@ -37,7 +44,7 @@ function topic({ key, before, after }: AuditEvent): string {
 
 export function EventEntry({ event }: { event: AuditEvent }) {
   const [isOpen, setOpen] = useState(false);
-  const title = ACTIONS.get(event.action) ?? ACTIONS.get(event.action.split(".")[0] ?? "") ?? event.action;
+  const title = titleOf(event);
   return (
     <details class="event" onToggle={({ currentTarget }) => setOpen(currentTarget.open)}>
       <summary>

@@ -32,7 +32,7 @@ export function Audit() {
       {error !== undefined && <Failure error={error} />}
       <Card title="Changes, newest first">
         <div class="filters">
-          <Text label="Person" type="search" placeholder="Address or subject" {...field("person")} />
+          <Text label="Person" type="search" placeholder="Address or id" {...field("person")} />
           <Select label="Action" options={[["", "Any"], ...ACTIONS]} {...field("action")} />
           <Text label="From" type="date" {...field("from")} />
           <Text label="To" type="date" {...field("to")} />

@@ -51,7 +51,7 @@ function Entries({ revocations, version }: Revocations) {
   if (revocations.length === 0) {
     return (
       <Empty title="Nobody is shut out">
-        Block an account that was taken over, or end the sessions of someone who left.
+        Block someone who has left, or end the sessions of someone who has lost a device.
       </Empty>
     );
   }

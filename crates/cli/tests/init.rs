@@ -143,11 +143,13 @@ fn an_existing_manifest_gains_the_scripts_it_lacks_and_changes_in_no_other_way()
         [start, ",\r\n\t\t\"test\": \"edgegate test policy.toml\"", end].concat()
     );
 
-    for manifest in ["{}", " {\"scripts\":{ }}", "{\"name\":\"a\"}\n"] {
+    let of_npm_init = r#"{"scripts": {"test": "echo \"Error: no test specified\" && exit 1"}}"#;
+    for manifest in ["{}", " {\"scripts\":{ }}", "{\"name\":\"a\"}\n", of_npm_init] {
         folder.write("package.json", manifest);
         init(&folder, &[]);
         let edited: Value = serde_json::from_str(&folder.read("package.json")).unwrap();
         assert_eq!(edited["scripts"]["dev"], "edgegate dev");
+        assert_eq!(edited["scripts"]["test"], "edgegate test policy.toml");
     }
 }
 

@@ -10,10 +10,18 @@ use crate::failure::Failure;
 pub(crate) fn choose(
     table: &Table,
     question: &Question,
-    place: (Option<&str>, Option<&str>),
+    (app, host): (Option<&str>, Option<&str>),
     config: &ConfigArgs,
 ) -> Result<Site, Failure> {
-    Ok(Site::choose(table, question, place, mounts(config)?)?)
+    let mounts = mounts(config)?;
+    let deployed = host.zip(mounts.as_ref()).and_then(|(host, mounts)| deployed_host(host, mounts));
+    Ok(Site::choose(table, question, (app, deployed.as_deref().or(host)), mounts)?)
+}
+
+/// `edgegate dev` serves an app's host as `NAME.localhost`.
+fn deployed_host(local: &str, mounts: &Mounts) -> Option<String> {
+    let name = local.split(':').next()?.strip_suffix(".localhost")?;
+    mounts.list().iter().find(|mount| mount.name().eq_ignore_ascii_case(name))?.host().map(String::from)
 }
 
 /// `None` where there are no settings to read, or they have no apps.

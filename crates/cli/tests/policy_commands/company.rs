@@ -110,6 +110,7 @@ fn explain_finds_the_app_as_the_gate_would() {
         &answer("GET https://CORP.example/wiki/page", "-r viewer"),
         &["App      wiki", "Answer   allow"],
     );
+    assert_has(&answer("GET http://wiki.localhost:8787/wiki/page", "-r viewer"), &["App      wiki"]);
     assert_has(&answer("GET /wiki/private/a", "-r viewer --app wiki"), &["(guard `* /private/**`)"]);
     explain(&scratch, "GET /page", "--app wiki").assert_refused("does not go to the app `wiki`");
 }

@@ -10,8 +10,13 @@ pub(super) const SCRIPTS: [(&str, &str); 3] =
     [("dev", "edgegate dev"), ("test", "edgegate test policy.toml"), ("deploy", DEPLOY)];
 const DEPLOY: &str =
     "edgegate preflight policy.toml --config wrangler.toml && wrangler deploy --config wrangler.toml";
-/// What version 0.1.0 wrote. Below a folder with a wrangler.json, it uploads that folder's Worker.
-const UNSAFE_DEPLOY: &str = "edgegate preflight policy.toml && wrangler deploy";
+/// Scripts that nobody would want to keep, each after the one that takes its place.
+const REPLACED: [((&str, &str), &str); 2] = [
+    // What `npm init` writes.
+    (SCRIPTS[1], "echo \"Error: no test specified\" && exit 1"),
+    // What the first release wrote. Below a folder with a wrangler.json, it uploads that folder's Worker.
+    (SCRIPTS[2], "edgegate preflight policy.toml && wrangler deploy"),
+];
 
 pub(super) struct Manifest {
     pub(super) text: String,
@@ -25,8 +30,12 @@ pub(super) fn blank(name: &str) -> String {
 }
 
 pub(super) fn with_scripts(text: &str) -> Result<Manifest, String> {
-    let is_unsafe = text.contains(&quoted(UNSAFE_DEPLOY));
-    let text = &text.replace(&quoted(UNSAFE_DEPLOY), &quoted(DEPLOY));
+    let (mut text, mut replaced) = (text.to_owned(), Vec::new());
+    for ((name, command), old) in REPLACED {
+        replaced.extend(text.contains(&quoted(old)).then_some(name));
+        text = text.replace(&quoted(old), &quoted(command));
+    }
+    let text = &text;
     let json = text.trim_start_matches('\u{feff}').trim();
     let members = parse(json).map_err(|error| format!("it is not a JSON object: {error}"))?;
     let scripts = members.get("scripts").map(|scripts| scripts.get());
@@ -49,7 +58,7 @@ pub(super) fn with_scripts(text: &str) -> Result<Manifest, String> {
         Some(scripts) => append(text, scripts, &lines.join(","), &outer),
         None => append(text, json, &format!("{outer}\"scripts\": {{{}{outer}}}", lines.join(",")), newline),
     };
-    let changed = lacking.into_iter().map(|(name, _)| name).chain(is_unsafe.then_some("deploy")).collect();
+    let changed = lacking.into_iter().map(|(name, _)| name).chain(replaced).collect();
     Ok(Manifest { text, changed, taken: others.into_iter().filter(differs).map(|(name, _)| name).collect() })
 }
 

@@ -26,11 +26,15 @@ impl Wrangler<'_> {
         // At another level, wrangler prints its answer amid other lines, or not at all.
         let output = process::output(self.program, &words, &[("WRANGLER_LOG", "log"), ("FORCE_COLOR", "0")])
             .map_err(|error| format!("cannot run {}: {error}", self.program.display()))?;
-        let message = output.stderr;
+        let message = without_colours(&output.stderr);
         match output.succeeded {
             true => Ok(Some(output.stdout)),
             false if absent.iter().any(|parts| parts.iter().all(|part| message.contains(part))) => Ok(None),
-            false => Err(format!("`wrangler {}` failed:\n{}", arguments.join(" "), message.trim())),
+            false => Err(format!(
+                "`wrangler {}` failed:\n{}\n`edgegate preflight --local` needs no account.",
+                arguments.join(" "),
+                message.trim()
+            )),
         }
     }
 
@@ -106,4 +110,22 @@ fn check_revision(stored: &[u8], table: &Table, findings: &mut Findings) -> Resu
         findings.warn(format!("the policy allows more than the table in KV that is also revision {ours}"));
     }
     Ok(())
+}
+
+/// wrangler colours its errors whatever it is told.
+fn without_colours(text: &str) -> String {
+    let mut pieces = text.split("\u{1b}[");
+    let first = pieces.next();
+    first
+        .into_iter()
+        .chain(pieces.map(|piece| piece.split_once('m').map_or(piece, |(_, rest)| rest)))
+        .collect()
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn an_error_keeps_its_words_and_loses_its_colours() {
+        assert_eq!(super::without_colours("a \u{1b}[41;31m[ERROR]\u{1b}[0m more"), "a [ERROR] more");
+    }
 }

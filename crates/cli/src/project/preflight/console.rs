@@ -11,7 +11,7 @@ pub(super) fn check(settings: &Settings, routes: &[Route], findings: &mut Findin
         if settings.has_control && (signs_in || settings.issuers.iter().any(|it| it.cookie.is_some())) {
             findings.warn(
                 "a script on the app's pages can make admin calls with an operator's cookie: \
-                 set `ADMIN_HOST` under [vars] to a host of its own, as docs/reference/console.md describes",
+                 set `ADMIN_HOST` under [vars] to a host of its own, as node_modules/edgegate/docs/reference/console.md describes",
             );
         }
         return;
