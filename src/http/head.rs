@@ -98,7 +98,7 @@ impl<'a> Head<'a> {
     }
 }
 
-/// Splits before the first such byte. For short texts this is much quicker than the standard library's search.
+/// Splits before the first such byte.
 fn cut(text: &str, is_end: impl Fn(u8) -> bool) -> (&str, &str) {
     text.split_at_checked(text.bytes().position(is_end).unwrap_or(text.len())).unwrap_or_default()
 }

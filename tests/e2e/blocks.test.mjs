@@ -28,7 +28,11 @@ test("a revocation by address covers tokens so far, and a block later ones too, 
   await expect(0, /Blocked address ann@corp.example/, run("revoke --email ann@corp.example --block"));
   await gate.comesTo("401 revoked_token", "/docs", later);
   await gate.ok("POST revocations", { json: { email: "ann@corp.example" } });
-  await expect(0, /^address ann@corp.example, every token.*stays until removed\n/, run("revoke --list"));
+  await expect(
+    0,
+    /^address ann@corp.example, every token.*stays until removed\naddress ann@corp.example, tokens issued until .*lapses at .*\n$/,
+    run("revoke --list"),
+  );
   const unverified = await ann({ sub: "another", email_verified: false, iat: seconds() + 5 });
   assert.equal(await gate.outcome("/docs", unverified), "401 revoked_token");
   assert.equal(await gate.outcome("/docs", await ann({ email: "ann@corp.example.org" })), "200");

@@ -108,17 +108,9 @@ fn outline(name: &str) -> impl Iterator<Item = u8> {
 }
 
 fn is_the_gate_s(name: &str) -> bool {
-    if !matches!(outline(name).next(), Some(b'x' | b'f' | b's')) {
-        return false;
-    }
-    // Longer than any reserved name.
-    let mut letters = [0; 40];
-    let mut length = 0;
-    for (slot, letter) in letters.iter_mut().zip(outline(name)) {
-        (*slot, length) = (letter, length + 1);
-    }
-    let letters = letters.get(..length).unwrap_or_default();
-    letters.starts_with(b"xedgegate") || RESERVED.iter().any(|reserved| reserved.as_bytes() == letters)
+    matches!(outline(name).next(), Some(b'x' | b'f' | b's'))
+        && (outline(name).take(9).eq(*b"xedgegate")
+            || RESERVED.iter().any(|reserved| outline(name).eq(reserved.bytes())))
 }
 
 pub(crate) fn parse(

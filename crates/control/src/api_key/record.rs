@@ -103,7 +103,7 @@ impl KeyRecord {
     /// When the text with this hash was issued, and the first second in which it is refused.
     pub fn lifetime(&self, hash: &str) -> Option<(i64, i64)> {
         let secret = self.secret(hash)?;
-        Some((secret.issued_at.unix(), end(secret.until.as_ref()).min(end(self.expires_at.as_ref()))))
+        Some((secret.issued_at.unix(), end(secret.until.as_ref()).min(self.ends_at())))
     }
 
     /// What the key holds. `record` is that of its tenant.
@@ -138,7 +138,12 @@ impl KeyRecord {
     }
 
     pub(crate) fn has_expired(&self, now: i64) -> bool {
-        end(self.expires_at.as_ref()) <= now
+        self.ends_at() <= now
+    }
+
+    /// The first second in which none of its texts counts.
+    pub(crate) fn ends_at(&self) -> i64 {
+        end(self.expires_at.as_ref())
     }
 
     pub(crate) fn claims<'a>(&'a self, roles: &'a [String]) -> Claims<'a> {

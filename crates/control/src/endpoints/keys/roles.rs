@@ -1,6 +1,6 @@
 //! What a key may hold.
 
-use edgegate_policy::{TenantRecord, Timestamp};
+use edgegate_policy::TenantRecord;
 
 use crate::admitted::Admitted;
 use crate::api_key::KeyRecord;
@@ -46,8 +46,7 @@ pub(super) fn check_roles(admitted: &Admitted<'_, '_>, record: &KeyRecord) -> Re
         // It names no permission: the caller is not to learn the policy.
         return Err(Kind::Forbidden.because("the key would hold a permission that you do not"));
     }
-    let last_second = record.expires_at.as_ref().map_or(i64::MAX, Timestamp::unix) - 1;
-    if !admitted.caller.is_current(last_second) {
+    if !admitted.caller.is_current(record.ends_at() - 1) {
         let reason = "your membership has an `until`, so a key that you make or rotate needs an `expires_at` that is no later";
         return Err(Kind::Forbidden.because(reason));
     }
